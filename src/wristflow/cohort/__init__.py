@@ -1,0 +1,1 @@
+"""Summaries of many recordings to tables, comparisons and the report."""

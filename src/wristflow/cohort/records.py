@@ -1,0 +1,44 @@
+"""What the cohort stage is given."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from typing import Any, BinaryIO
+
+import pyarrow as pa
+
+from wristflow.models.card import Card
+
+#: Opens the output of the given file name. It appears whole when the block ends, or not at all.
+Sink = Callable[[str], AbstractContextManager[BinaryIO]]
+
+
+@dataclass(frozen=True, slots=True)
+class Member:
+    """One row of the cohort, whether or not it could be processed."""
+
+    id: str
+    path: str
+    reason: str = ""  # why it failed; empty if it did not
+    covariates: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Batch:
+    """The results of some members that did not fail. Both tables begin with `id` and are sorted by it."""
+
+    summary: pa.Table
+    daily: pa.Table
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """A whole cohort, too large to hold as one table."""
+
+    members: Sequence[Member]  # sorted by id
+    #: Starts a pass over the results in order of id. There is at least one batch, which may have no
+    #: rows. All have the same schemas, typed and ordered as `summary.columns` declares.
+    batches: Callable[[], Iterator[Batch]]
+    card: Card
+    config: dict[str, Any]  # the resolved settings, as in a config file
+    passed_over: int = 0  # unrelated files in the folder of recordings

@@ -1,0 +1,1 @@
+"""Models that label a recording, each kept as a folder with a card."""

@@ -1,0 +1,1 @@
+"""Paths, caches and jobs: all that knows where results are kept."""

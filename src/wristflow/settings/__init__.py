@@ -1,0 +1,1 @@
+"""Every setting, its default and its meaning. This package imports nothing heavy."""

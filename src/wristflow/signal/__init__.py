@@ -1,0 +1,1 @@
+"""Streams of samples to calibrated epochs and model input."""

@@ -1,0 +1,1 @@
+"""Epochs and predictions to the results of one recording."""

@@ -1,0 +1,27 @@
+import os
+import subprocess
+import sys
+
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ.setdefault(variable, "1")  # test processes already fill the cores
+
+import pytest  # noqa: E402
+from filelock import FileLock  # noqa: E402
+from hypothesis import settings  # noqa: E402
+
+from support import SHARED, needs_shared  # noqa: E402
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def week(request):
+    """The reference week, stitched once and kept in pytest's cache. Its truth is in `<path>.truth.csv`."""
+    if needs_shared.args[0]:
+        pytest.skip(needs_shared.kwargs["reason"])
+    path = request.config.cache.mkdir("reference") / "week.cwa"
+    with FileLock(f"{path}.lock"):
+        if not path.with_name("week.cwa.truth.csv").exists():
+            subprocess.run([sys.executable, SHARED / "tools" / "stitch.py", path], check=True)
+    return path
