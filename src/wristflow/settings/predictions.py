@@ -12,7 +12,7 @@ class PredictionSettings(Section):
 
     model: str = Field(
         "cutpoints",
-        description="`compact`, `cutpoints`, `paris`, `actinet-walmsley`, `actinet-willetts`, or a model folder.",
+        description="`compact`, `cutpoints`, `paris`, `actinet-walmsley`, `actinet-willetts`, or a folder.",
     )
     device: str = Field(
         "auto",
