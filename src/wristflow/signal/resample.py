@@ -1,0 +1,200 @@
+"""Raw samples to calibrated, evenly spaced ones. A missing sample is NaN on all three axes."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wristflow.compiled import kernel
+from wristflow.devices.base import Recording
+from wristflow.signal import filters
+from wristflow.signal.records import Calibration
+from wristflow.signal.spans import MARGIN_S, SECOND_NS, Span, spans
+
+_AXES_FILTER_ORDER = 8  # ActiNet's methods page
+_SLACK_NS = 1000  # times this close are the same instant, rounded in two ways
+_HOLD_PERIODS = 0.99  # the last sample before a gap stands for its own period, short of the next one's
+
+
+@dataclass(frozen=True, slots=True)
+class Grid:
+    """A span's samples at a steady rate, with `pad` more on either side."""
+
+    xyz: NDArray[np.float32]  # (3, n) in g
+    rate_hz: float
+    pad: int
+
+    @property
+    def inner(self) -> NDArray[np.float32]:
+        return self.xyz[:, self.pad : self.xyz.shape[1] - self.pad]
+
+    def edges(self, window_s: float) -> NDArray[np.int64]:
+        """The position of each window's first sample, then the end of the last."""
+        return np.arange(self.pad, self.xyz.shape[1] - self.pad + 1, round(window_s * self.rate_hz))
+
+
+@dataclass(frozen=True, slots=True)
+class Block:
+    """Samples `first`, `first + 1` and so on of the grid that begins at a recording's first sample."""
+
+    first: int
+    start_ns: int  # the time of sample `first`
+    xyz: NDArray[np.float32]  # (3, n) in g, C-contiguous. Samples inside it can be missing, its ends not
+
+
+def uniform(
+    recording: Recording,
+    calibration: Calibration,
+    rate_hz: float,
+    antialias: bool = False,
+    lowpass_hz: float | None = None,
+) -> Iterator[Block]:
+    """A recording at a steady rate, by linear interpolation or an anti-aliasing filter.
+
+    A block follows on from the one before unless there is a gap. See `calibrated` for `lowpass_hz`.
+    """
+    if not math.isclose(rate_hz, whole_rate(rate_hz, 60)):
+        raise ValueError(f"{rate_hz} Hz does not give a whole number of samples in a minute")
+    origin_ns = None
+    for span in spans(recording, 60):
+        origin_ns = span.start_ns if origin_ns is None else origin_ns
+        xyz = calibrated(span, calibration, lowpass_hz)
+        if antialias:
+            grid = antialiased(interpolated(span, xyz, whole_rate(span.rate_hz, 60)), rate_hz)
+        else:
+            grid = interpolated(span, xyz, rate_hz)
+        present = np.flatnonzero(~np.isnan(grid.inner[0]))
+        if len(present):
+            first = round((span.start_ns - origin_ns) / SECOND_NS * rate_hz) + int(present[0])
+            start_ns = span.start_ns + round(present[0] * SECOND_NS / rate_hz)
+            yield Block(first, start_ns, grid.inner[:, present[0] : present[-1] + 1].copy())
+
+
+def whole_rate(rate_hz: float, window_s: float) -> float:
+    """The nearest rate that puts a whole number of samples in a window."""
+    return max(1, round(rate_hz * window_s)) / window_s
+
+
+def calibrated(span: Span, calibration: Calibration, lowpass_hz: float | None = None) -> NDArray[np.float32]:
+    """A span's raw samples after calibration.
+
+    `lowpass_hz` adds an eighth-order Butterworth filter on each axis, forwards and backwards as actipy
+    runs it. It is skipped where the recording's rate is too low for it.
+    """
+    raw = span.raw
+    terms = np.array([calibration.offset_g, calibration.gain, calibration.temperature_g_per_c], np.float32)
+    temperature_c = raw.temperature_c if raw.temperature_c is not None and terms[2].any() else raw.xyz[0, :0]
+    xyz = np.empty_like(raw.xyz)
+    _calibrate(raw.xyz, temperature_c, terms, xyz)
+    if lowpass_hz is not None and filters.can_filter(lowpass_hz, span.rate_hz):
+        sections = filters.butterworth(_AXES_FILTER_ORDER, lowpass_hz, span.rate_hz)
+        restarts = span.restarts()
+        for axis in xyz:
+            filters.lowpass(axis, restarts, sections, zero_phase=True)
+    return xyz
+
+
+def interpolated(span: Span, xyz: NDArray[np.float32], rate_hz: float, nearest: bool = False) -> Grid:
+    """Values given at the span's raw times, at a steady rate. Nothing bridges an interrupt."""
+    pad = math.ceil(MARGIN_S * rate_hz)
+    out = np.empty((3, round(span.seconds * rate_hz) + 2 * pad), np.float32)
+    ends = np.append(span.restarts(), len(span.raw))
+    hold_ns = _HOLD_PERIODS * SECOND_NS / span.rate_hz
+    _interpolate(span.raw.time_ns, xyz, ends, span.start_ns, SECOND_NS / rate_hz, pad, hold_ns, nearest, out)
+    return Grid(out, rate_hz, pad)
+
+
+def antialiased(grid: Grid, rate_hz: float) -> Grid:
+    """A grid at another rate, through a windowed-sinc filter that stops at the lower Nyquist rate."""
+    count = round(grid.inner.shape[1] / grid.rate_hz * rate_hz)
+    ratio = Fraction(count, grid.inner.shape[1])
+    if ratio == 1:
+        return grid
+    pad = math.ceil(MARGIN_S * rate_hz)
+    xyz = filters.polyphase(grid.xyz, ratio.numerator, ratio.denominator, grid.pad, -pad, count + 2 * pad)
+    return Grid(xyz, rate_hz, pad)
+
+
+def stretched(grid: Grid, window_s: float, rate_hz: float) -> Grid:
+    """Each window drawn out linearly to another rate, its first and last samples staying in place."""
+    before, after = round(window_s * grid.rate_hz), round(window_s * rate_hz)
+    out = np.empty((3, grid.inner.shape[1] // before * after), np.float32)
+    _stretch(grid.xyz, grid.pad, before, after, out)
+    return Grid(out, rate_hz, 0)
+
+
+@kernel(fastmath={"contract"})
+def _calibrate(
+    xyz: NDArray[np.float32],
+    temperature_c: NDArray[np.float32],
+    terms: NDArray[np.float32],
+    out: NDArray[np.float32],
+) -> None:
+    for axis in range(3):
+        offset, gain, slope = terms[0, axis], terms[1, axis], terms[2, axis]
+        source, target = xyz[axis], out[axis]
+        if len(temperature_c):
+            for i in range(len(source)):
+                target[i] = offset + gain * source[i] + slope * temperature_c[i]
+        else:
+            for i in range(len(source)):
+                target[i] = offset + gain * source[i]
+
+
+@kernel(fastmath={"contract"})
+def _interpolate(
+    time_ns: NDArray[np.int64],
+    xyz: NDArray[np.float32],
+    ends: NDArray[np.int64],
+    start_ns: int,
+    step_ns: float,
+    pad: int,
+    hold_ns: float,
+    nearest: bool,
+    out: NDArray[np.float32],
+) -> None:
+    def point_from(offset_ns: float) -> int:
+        return min(max(math.ceil(offset_ns / step_ns) + pad, 0), out.shape[1])
+
+    one = np.uint64(1)
+    done = first = 0
+    for end in ends:  # each unbroken run of samples
+        last = end - 1
+        begin = point_from(time_ns[first] - start_ns - _SLACK_NS)
+        between = max(begin, point_from(time_ns[last] - start_ns - _SLACK_NS))
+        out[:, done:begin] = np.nan
+        j = np.uint64(first)
+        for point in range(begin, between):
+            k = np.uint64(point)
+            now_ns = start_ns + np.int64((point - pad) * step_ns)
+            while time_ns[j + one] <= now_ns:
+                j += one
+            weight = np.float32(now_ns - time_ns[j]) / np.float32(time_ns[j + one] - time_ns[j])
+            if nearest:
+                weight = np.float32(weight >= 0.5)
+            for axis in range(3):
+                out[axis, k] = xyz[axis, j] + weight * (xyz[axis, j + one] - xyz[axis, j])
+        done = max(between, point_from(time_ns[last] - start_ns + hold_ns))
+        for axis in range(3):
+            out[axis, between:done] = xyz[axis, last]
+        first = end
+    out[:, done:] = np.nan
+
+
+@kernel(fastmath={"contract"})
+def _stretch(xyz: NDArray[np.float32], first: int, before: int, after: int, out: NDArray[np.float32]) -> None:
+    left = np.empty(after, np.uint32)
+    right = np.empty(after, np.uint32)
+    weight = np.empty(after, np.float32)
+    for k in range(after):
+        position = k * (before - 1) / max(after - 1, 1)
+        left[k], right[k], weight[k] = math.floor(position), math.ceil(position), position % 1
+    for axis in range(3):
+        for window in range(out.shape[1] // after):
+            source = xyz[axis, first + window * before :]
+            target = out[axis, window * after :]
+            for k in range(after):
+                target[k] = source[left[k]] + weight[k] * (source[right[k]] - source[left[k]])

@@ -1,0 +1,150 @@
+"""Regroup a reader's chunks into spans of time.
+
+Every later step is a function of one span and its margins, with no state between spans. Where spans
+begin depends on the samples' times alone, so no result depends on the size of the chunks, and a gap of
+any length costs nothing.
+"""
+
+from collections import deque
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wristflow.compiled import kernel
+from wristflow.devices.base import BREAK, Chunk, Recording
+
+SECOND_NS = 1_000_000_000
+MAX_GAP_NS = SECOND_NS  # longer gaps are interrupts, and stay missing (Doherty 2017)
+MARGIN_S = 3  # enough for every filter to settle
+
+_SPAN_S = 600
+_RAW_MARGIN_NS = MARGIN_S * SECOND_NS + MAX_GAP_NS
+
+
+@dataclass(frozen=True, slots=True)
+class Span:
+    """A whole number of windows, on the grid from the recording's first sample."""
+
+    start_ns: int
+    stop_ns: int
+    raw: Chunk  # the samples in it, and in a margin on either side
+    rate_hz: float  # nominal
+    is_last: bool
+
+    @property
+    def seconds(self) -> float:
+        return (self.stop_ns - self.start_ns) / SECOND_NS
+
+    def edges_ns(self, window_s: float) -> NDArray[np.int64]:
+        """The start of each window, then the end of the last."""
+        return np.arange(self.start_ns, self.stop_ns + 1, round(window_s * SECOND_NS), dtype=np.int64)
+
+    def raw_edges(self, window_s: float) -> NDArray[np.int64]:
+        """The same, as positions in `raw`."""
+        return self.raw.time_ns.searchsorted(self.edges_ns(window_s))
+
+    def restarts(self) -> NDArray[np.int64]:
+        """The positions in `raw` of the samples that follow an interrupt."""
+        return _restarts(self.raw.time_ns, self.raw.flags, MAX_GAP_NS)
+
+
+def spans(recording: Recording, window_s: float) -> Iterator[Span]:
+    """One pass over a recording. The first and the last window of each span hold a sample."""
+    window_ns = round(window_s * SECOND_NS)
+    length_ns = max(1, round(_SPAN_S / window_s)) * window_ns
+    queue = _Queue(recording)
+    done_ns = queue.first_from(np.iinfo(np.int64).min)
+    next_ns = done_ns
+    while done_ns is not None and next_ns is not None:
+        start_ns = next_ns - (next_ns - done_ns) % window_ns
+        raw = queue.take(start_ns - _RAW_MARGIN_NS, start_ns + length_ns + _RAW_MARGIN_NS)
+        last_ns = int(raw.time_ns[raw.time_ns.searchsorted(start_ns + length_ns) - 1])
+        done_ns = last_ns - (last_ns - start_ns) % window_ns + window_ns
+        next_ns = queue.first_from(done_ns)
+        yield Span(start_ns, done_ns, raw, recording.info.rate_hz, is_last=next_ns is None)
+
+
+class _Queue:
+    """The chunks that have been read and may still be needed."""
+
+    def __init__(self, recording: Recording) -> None:
+        self._source = _measured(recording)
+        self._held: deque[Chunk] = deque()
+
+    def _read_to(self, time_ns: int) -> None:
+        while not self._held or self._held[-1].time_ns[-1] < time_ns:
+            if (chunk := next(self._source, None)) is None:
+                return
+            self._held.append(chunk)
+
+    def first_from(self, time_ns: int) -> int | None:
+        """The time of the first sample that is not earlier than `time_ns`."""
+        self._read_to(time_ns)
+        for chunk in self._held:
+            if chunk.time_ns[-1] >= time_ns:
+                return int(chunk.time_ns[chunk.time_ns.searchsorted(time_ns)])
+        return None
+
+    def take(self, start_ns: int, stop_ns: int) -> Chunk:
+        """A copy of the samples in an interval, which must hold some. Earlier chunks are forgotten."""
+        self._read_to(stop_ns)
+        while self._held[0].time_ns[-1] < start_ns:
+            self._held.popleft()
+        parts = [slice(*chunk.time_ns.searchsorted((start_ns, stop_ns))) for chunk in self._held]
+        return _gather(self._held, parts)
+
+
+def _measured(recording: Recording) -> Iterator[Chunk]:
+    """The chunks without their rows of three zeros, which programs write where nothing was measured."""
+    zeros = 0
+    lost_break = False
+    for chunk in recording.chunks():
+        if lost_break or _count_zero_rows(chunk.xyz):
+            kept = np.flatnonzero(chunk.xyz.any(axis=0))
+            breaks = np.cumsum(chunk.flags & BREAK != 0) + lost_break
+            lost_break = bool(breaks[-1] > (breaks[kept[-1]] if len(kept) else 0))
+            zeros += len(chunk) - len(kept)
+            chunk = _gather([chunk], [kept])
+            chunk.flags[np.diff(breaks[kept], prepend=0) > 0] |= BREAK
+        if len(chunk):
+            yield chunk
+    if zeros:
+        recording.log.notes.append(f"{zeros} samples that are zero on every axis were taken as missing.")
+
+
+def _gather(chunks: Sequence[Chunk], parts: Sequence[slice | NDArray[np.intp]]) -> Chunk:
+    def column(name: str) -> Any:
+        if getattr(chunks[0], name) is None:
+            return None
+        pieces = [getattr(chunk, name)[..., part] for chunk, part in zip(chunks, parts, strict=True)]
+        return np.ascontiguousarray(np.concatenate(pieces, axis=-1))
+
+    return Chunk(*map(column, ("time_ns", "xyz", "flags", "temperature_c", "light")))
+
+
+@kernel
+def _count_zero_rows(xyz: NDArray[np.float32]) -> int:
+    x, y, z = xyz[0], xyz[1], xyz[2]
+    count = 0
+    for i in range(len(x)):
+        count += (x[i] == 0) & (y[i] == 0) & (z[i] == 0)
+    return count
+
+
+@kernel
+def _restarts(time_ns: NDArray[np.int64], flags: NDArray[np.uint8], max_gap_ns: int) -> NDArray[np.int64]:
+    later, marks = time_ns[1:], flags[1:]
+    count = 0
+    for i in range(len(later)):  # counting vectorises, and nearly always finds none
+        count += (later[i] - time_ns[i] > max_gap_ns) | (marks[i] & BREAK != 0)
+    found = np.empty(count, np.int64)
+    i = len(later)
+    while count:
+        i -= 1
+        if later[i] - time_ns[i] > max_gap_ns or marks[i] & BREAK:
+            count -= 1
+            found[count] = i + 1
+    return found
