@@ -1,0 +1,1 @@
+"""Fitting the `base` and `paris` models."""
