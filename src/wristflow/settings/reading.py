@@ -1,7 +1,108 @@
 """Settings for reading raw files."""
 
+from datetime import date, datetime
+from typing import Any, Literal, Self
+
+from pydantic import Field, NaiveDatetime, field_validator, model_validator
+
 from wristflow.settings.base import Section
+
+DateOrder = Literal["ymd", "dmy", "mdy"]
+Units = Literal["g", "mg", "m/s2"]
+ColumnName = str | int
+
+NUMERIC_TIMES = ("s", "ms", "us", "ns", "excel")
 
 
 class ReadingSettings(Section):
-    """How raw files are read. Device files need none of these."""
+    """How raw files are read. Device files and their makers' exports need none of these."""
+
+    start: NaiveDatetime | None = Field(
+        None, description="Leave out samples before this time on the device's clock (2024-03-01 10:00:00)."
+    )
+    end: NaiveDatetime | None = Field(
+        None, description="Leave out samples from this time on, on the device's clock."
+    )
+    sample_rate_hz: float | None = Field(
+        None,
+        ge=1,
+        le=10_000,
+        description="The nominal sample rate, in place of the one stated in the file or worked out from its "
+        "times. It also spaces the rows of a table without times.",
+    )
+    clock_step_back: Literal["drop", "shift", "fail"] = Field(
+        "drop",
+        description="What to do when the clock steps back by more than max_overlap_s: drop samples until it "
+        "has caught up, shift the later samples to follow on from the earlier ones, or fail the recording.",
+    )
+    max_overlap_s: float = Field(
+        60,
+        ge=0,
+        le=86_400,
+        description="A step back of the clock up to this long is an overlap: its samples are dropped and "
+        "counted.",
+    )
+    time_column: ColumnName | None = Field(
+        None, description="CSV and parquet: the column of times, by name or by position from 1."
+    )
+    xyz_columns: tuple[ColumnName, ColumnName, ColumnName] | None = Field(
+        None, description="CSV and parquet: the x, y and z columns, by name or by position from 1."
+    )
+    temperature_column: ColumnName | None = Field(
+        None, description="CSV and parquet: the column of temperatures in C, by name or by position from 1."
+    )
+    light_column: ColumnName | None = Field(
+        None, description="CSV and parquet: the column of light readings, by name or by position from 1."
+    )
+    units: Units | None = Field(
+        None,
+        description="CSV and parquet: the unit of x, y and z. By default it is told from the size of gravity.",
+    )
+    time_format: str | None = Field(
+        None,
+        description="CSV and parquet: s, ms, us or ns for numbers that count from 1970, excel for a "
+        "spreadsheet's day numbers, or a strptime pattern such as %d/%m/%Y %H:%M:%S.%f. Common forms are "
+        "recognised without it.",
+    )
+    date_order: DateOrder | None = Field(
+        None, description="CSV and parquet: the order of day, month and year where the dates do not show it."
+    )
+    first_sample_time: NaiveDatetime | None = Field(
+        None, description="CSV and parquet: when the first row was measured, for a table that has no dates."
+    )
+    max_span_days: float = Field(
+        366, gt=0, le=3660, description="Refuse a recording with more than this from first sample to last."
+    )
+    max_decompressed_gb: float = Field(
+        100, gt=0, description="Refuse a gzip or zip file, or a .gt3x, that unpacks to more than this."
+    )
+    max_line_bytes: int = Field(
+        65_536, ge=256, le=1 << 24, description="Refuse a CSV file with a line longer than this."
+    )
+
+    @field_validator("start", "end", "first_sample_time", mode="before")
+    @classmethod
+    def _midnight_for_a_date(cls, value: Any) -> Any:
+        if isinstance(value, int | float):
+            raise ValueError("give a date and time, such as 2024-03-01 10:00:00")
+        return datetime(value.year, value.month, value.day) if type(value) is date else value
+
+    @field_validator("start", "end", "first_sample_time")
+    @classmethod
+    def _in_range(cls, value: datetime | None) -> datetime | None:
+        if value is not None and not 1970 <= value.year < 2100:
+            raise ValueError("the year must be from 1970 to 2099")
+        return value
+
+    @field_validator("time_format")
+    @classmethod
+    def _known_format(cls, value: str | None) -> str | None:
+        if value is not None and value not in NUMERIC_TIMES and "%" not in value:
+            raise ValueError(f"give one of {', '.join(NUMERIC_TIMES)}, or a strptime pattern")
+        return value
+
+    @model_validator(mode="after")
+    def _start_before_end(self) -> Self:
+        if self.start and self.end and self.start >= self.end:
+            raise ValueError("start must be before end")
+        return self
