@@ -7,6 +7,8 @@ DAY_NS = 86_400 * SECOND_NS
 NO_TIME = -(1 << 62)
 LAST_NS = 4_102_444_800 * SECOND_NS  # the start of 2100; later dates, like those before 1970, are impossible
 
+DEFAULT_START = datetime(2024, 5, 6, 10)  # of simulated recordings: a Monday morning
+
 _EPOCH = datetime(1970, 1, 1)
 
 
