@@ -13,7 +13,7 @@ from wristflow.signal.measures import MINUTE_S, minute_measures
 from wristflow.signal.records import Calibration
 from wristflow.signal.resample import Grid, antialiased, calibrated, interpolated, stretched, whole_rate
 from wristflow.signal.spans import Span
-from wristflow.signal.statistics import count_clips, count_flagged, magnitude, mean_enmo, moments
+from wristflow.signal.statistics import count_clips, count_flagged, enmo, magnitude, moments
 
 EPOCH_S = 5  # Doherty 2017
 STRETCH_S = 30  # actinet's window
@@ -45,12 +45,12 @@ def epoch_columns(span: Span, calibration: Calibration, settings: EpochSettings,
         grid = nominal if shared else interpolated(span, xyz, settings.resample_rate_hz)
         _, mean, std = moments(grid.xyz, grid.edges(EPOCH_S))
 
-    enmo = mean_enmo(_lengths(grid, settings, span.rate_hz), grid.edges(EPOCH_S))
+    acc = moments(enmo(_lengths(grid, settings, span.rate_hz)), grid.edges(EPOCH_S))
     clips = count_clips(span.raw.xyz, plain, range_g, edges)
     measures = minute_measures(antialiased(nominal, settings.measure_rate_hz))
     columns: Columns = {
         "time": span.edges_ns(EPOCH_S)[:-1].view("datetime64[ns]"),
-        "acc": enmo.mean * 1000,
+        "acc": acc.mean * 1000,
         **{f"{axis}_mean": row for axis, row in zip("xyz", mean, strict=True)},
         **{f"{axis}_std": row for axis, row in zip("xyz", std, strict=True)},
         "angle_z": np.degrees(np.arctan2(mean[2], np.hypot(mean[0], mean[1]))),
@@ -58,7 +58,7 @@ def epoch_columns(span: Span, calibration: Calibration, settings: EpochSettings,
         "light": _mean_of_sensor(span.raw.light, edges),
         "samples": np.diff(edges).astype(np.int32),
         "filled": count_flagged(span.raw.flags, FILLED, edges),
-        "coverage": enmo.present / (EPOCH_S * settings.resample_rate_hz),
+        "coverage": acc.present / (EPOCH_S * settings.resample_rate_hz),
         "clips_before": clips[0],
         "clips_after": clips[1],
         **dict(zip(MEASURES, np.repeat(measures, MINUTE_S // EPOCH_S, axis=1), strict=True)),

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from wristflow.compiled import kernel
 from wristflow.signal.resample import Grid
-from wristflow.signal.statistics import magnitude, mean_enmo, moments
+from wristflow.signal.statistics import enmo, magnitude, moments
 
 MINUTE_S = 60
 
@@ -29,7 +29,7 @@ def minute_measures(grid: Grid) -> NDArray[np.float32]:
     change = magnitude(np.diff(grid.xyz, axis=1))
     rocam = moments(running_median(change, per_second), minutes - 1).mean
 
-    result = np.stack([mean_enmo(lengths, minutes).mean, mad, ai, rocam])
+    result = np.stack([moments(enmo(lengths), minutes).mean, mad, ai, rocam])
     result[:, 2 * present < MINUTE_S * per_second] = np.nan
     return result
 

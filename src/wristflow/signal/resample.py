@@ -17,6 +17,8 @@ from wristflow.signal.spans import MARGIN_S, SECOND_NS, Span, spans
 _AXES_FILTER_ORDER = 8  # ActiNet's methods page
 _SLACK_NS = 1000  # times this close are the same instant, rounded in two ways
 _HOLD_PERIODS = 0.99  # the last sample before a gap stands for its own period, short of the next one's
+_SAME_RATE = 0.02
+_STRIDE = 64
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,9 +93,8 @@ def calibrated(span: Span, calibration: Calibration, lowpass_hz: float | None = 
     _calibrate(raw.xyz, temperature_c, terms, xyz)
     if lowpass_hz is not None and filters.can_filter(lowpass_hz, span.rate_hz):
         sections = filters.butterworth(_AXES_FILTER_ORDER, lowpass_hz, span.rate_hz)
-        restarts = span.restarts()
         for axis in xyz:
-            filters.lowpass(axis, restarts, sections, zero_phase=True)
+            filters.lowpass(axis, span.restarts, sections, zero_phase=True)
     return xyz
 
 
@@ -101,9 +102,10 @@ def interpolated(span: Span, xyz: NDArray[np.float32], rate_hz: float, nearest: 
     """Values given at the span's raw times, at a steady rate. Nothing bridges an interrupt."""
     pad = math.ceil(MARGIN_S * rate_hz)
     out = np.empty((3, round(span.seconds * rate_hz) + 2 * pad), np.float32)
-    ends = np.append(span.restarts(), len(span.raw))
-    hold_ns = _HOLD_PERIODS * SECOND_NS / span.rate_hz
-    _interpolate(span.raw.time_ns, xyz, ends, span.start_ns, SECOND_NS / rate_hz, pad, hold_ns, nearest, out)
+    ends = np.append(span.restarts, len(span.raw))
+    step_ns = SECOND_NS / rate_hz
+    start_ns = span.start_ns - round(pad * step_ns)
+    _interpolate(span.raw.time_ns, xyz, ends, start_ns, step_ns, SECOND_NS / span.rate_hz, nearest, out)
     return Grid(out, rate_hz, pad)
 
 
@@ -144,44 +146,98 @@ def _calibrate(
                 target[i] = offset + gain * source[i]
 
 
-@kernel(fastmath={"contract"})
+@kernel
 def _interpolate(
     time_ns: NDArray[np.int64],
     xyz: NDArray[np.float32],
     ends: NDArray[np.int64],
     start_ns: int,
     step_ns: float,
-    pad: int,
-    hold_ns: float,
+    period_ns: float,
     nearest: bool,
     out: NDArray[np.float32],
 ) -> None:
     def point_from(offset_ns: float) -> int:
-        return min(max(math.ceil(offset_ns / step_ns) + pad, 0), out.shape[1])
+        return min(max(math.ceil(offset_ns / step_ns), 0), out.shape[1])
 
-    one = np.uint64(1)
     done = first = 0
     for end in ends:  # each unbroken run of samples
         last = end - 1
         begin = point_from(time_ns[first] - start_ns - _SLACK_NS)
-        between = max(begin, point_from(time_ns[last] - start_ns - _SLACK_NS))
+        stop = max(begin, point_from(time_ns[last] - start_ns - _SLACK_NS))
         out[:, done:begin] = np.nan
-        j = np.uint64(first)
-        for point in range(begin, between):
-            k = np.uint64(point)
-            now_ns = start_ns + np.int64((point - pad) * step_ns)
-            while time_ns[j + one] <= now_ns:
-                j += one
-            weight = np.float32(now_ns - time_ns[j]) / np.float32(time_ns[j + one] - time_ns[j])
-            if nearest:
-                weight = np.float32(weight >= 0.5)
-            for axis in range(3):
-                out[axis, k] = xyz[axis, j] + weight * (xyz[axis, j + one] - xyz[axis, j])
-        done = max(between, point_from(time_ns[last] - start_ns + hold_ns))
+        if abs(step_ns / period_ns - 1) < _SAME_RATE:
+            _fill_in_step(time_ns, xyz, first, last, start_ns, step_ns, begin, stop, nearest, out)
+        else:
+            _fill(time_ns, xyz, first, start_ns, step_ns, begin, stop, nearest, out)
+        done = max(stop, point_from(time_ns[last] - start_ns + _HOLD_PERIODS * period_ns))
         for axis in range(3):
-            out[axis, between:done] = xyz[axis, last]
+            out[axis, stop:done] = xyz[axis, last]
         first = end
     out[:, done:] = np.nan
+
+
+@kernel(fastmath={"contract"})
+def _fill(
+    time_ns: NDArray[np.int64],
+    xyz: NDArray[np.float32],
+    first: int,
+    start_ns: int,
+    step_ns: float,
+    begin: int,
+    stop: int,
+    nearest: bool,
+    out: NDArray[np.float32],
+) -> None:
+    """Points `begin` to `stop`, which lie inside one run of samples. Unsigned indices skip a test each."""
+    j, one = np.uint64(first), np.uint64(1)
+    for point in range(begin, stop):
+        now_ns = start_ns + np.int64(point * step_ns)
+        while time_ns[j + one] <= now_ns:
+            j += one
+        weight = np.float32(now_ns - time_ns[j]) / np.float32(time_ns[j + one] - time_ns[j])
+        weight = np.float32(weight >= 0.5) if nearest else weight
+        for axis in range(3):
+            out[axis, np.uint64(point)] = xyz[axis, j] + weight * (xyz[axis, j + one] - xyz[axis, j])
+
+
+@kernel(fastmath={"contract"})
+def _fill_in_step(
+    time_ns: NDArray[np.int64],
+    xyz: NDArray[np.float32],
+    first: int,
+    last: int,
+    start_ns: int,
+    step_ns: float,
+    begin: int,
+    stop: int,
+    nearest: bool,
+    out: NDArray[np.float32],
+) -> None:
+    """`_fill` for a grid at about the device's rate, where points and samples advance together.
+
+    It supposes that they do for a stride, which vectorises, and keeps the points up to the first slip.
+    """
+    weights = np.empty(_STRIDE, np.float32)
+    one, whole_step_ns = np.uint64(1), round(step_ns)
+    point, sample = begin, first
+    while point < stop:
+        now_ns = start_ns + np.int64(point * step_ns)
+        while time_ns[sample + 1] <= now_ns:
+            sample += 1
+        j, k, size = np.uint64(sample), np.uint64(point), np.uint64(min(_STRIDE, stop - point, last - sample))
+        kept = np.int32(size)
+        for i in range(size):
+            since = np.int32(now_ns + np.int64(i) * whole_step_ns - time_ns[j + i])
+            gap = np.int32(time_ns[j + i + one] - time_ns[j + i])
+            kept = min(kept, np.int32(i) if (since < -_SLACK_NS) | (since >= gap) else np.int32(_STRIDE))
+            weight = np.float32(since) / np.float32(gap)
+            weights[i] = np.float32(weight >= 0.5) if nearest else weight
+        for axis in range(3):
+            for i in range(size):
+                out[axis, k + i] = xyz[axis, j + i] + weights[i] * (xyz[axis, j + i + one] - xyz[axis, j + i])
+        point += max(kept, 1)
+        sample += max(kept, 1) - 1
 
 
 @kernel(fastmath={"contract"})

@@ -7,7 +7,7 @@ any length costs nothing.
 
 from collections import deque
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ SECOND_NS = 1_000_000_000
 MAX_GAP_NS = SECOND_NS  # longer gaps are interrupts, and stay missing (Doherty 2017)
 MARGIN_S = 3  # enough for every filter to settle
 
-_SPAN_S = 600
+_SPAN_S = 900  # longer ones fall out of the cache; shorter ones spend their time in Python
 _RAW_MARGIN_NS = MARGIN_S * SECOND_NS + MAX_GAP_NS
 
 
@@ -31,6 +31,7 @@ class Span:
     start_ns: int
     stop_ns: int
     raw: Chunk  # the samples in it, and in a margin on either side
+    restarts: NDArray[np.int64]  # the positions in `raw` of the samples that follow an interrupt
     rate_hz: float  # nominal
     is_last: bool
 
@@ -46,16 +47,12 @@ class Span:
         """The same, as positions in `raw`."""
         return self.raw.time_ns.searchsorted(self.edges_ns(window_s))
 
-    def restarts(self) -> NDArray[np.int64]:
-        """The positions in `raw` of the samples that follow an interrupt."""
-        return _restarts(self.raw.time_ns, self.raw.flags, MAX_GAP_NS)
 
-
-def spans(recording: Recording, window_s: float) -> Iterator[Span]:
+def spans(recording: Recording, window_s: float, with_light: bool = False) -> Iterator[Span]:
     """One pass over a recording. The first and the last window of each span hold a sample."""
     window_ns = round(window_s * SECOND_NS)
     length_ns = max(1, round(_SPAN_S / window_s)) * window_ns
-    queue = _Queue(recording)
+    queue = _Queue(c if with_light else replace(c, light=None) for c in _measured(recording))
     done_ns = queue.first_from(np.iinfo(np.int64).min)
     next_ns = done_ns
     while done_ns is not None and next_ns is not None:
@@ -64,14 +61,15 @@ def spans(recording: Recording, window_s: float) -> Iterator[Span]:
         last_ns = int(raw.time_ns[raw.time_ns.searchsorted(start_ns + length_ns) - 1])
         done_ns = last_ns - (last_ns - start_ns) % window_ns + window_ns
         next_ns = queue.first_from(done_ns)
-        yield Span(start_ns, done_ns, raw, recording.info.rate_hz, is_last=next_ns is None)
+        restarts = _restarts(raw.time_ns, raw.flags, MAX_GAP_NS)
+        yield Span(start_ns, done_ns, raw, restarts, recording.info.rate_hz, is_last=next_ns is None)
 
 
 class _Queue:
     """The chunks that have been read and may still be needed."""
 
-    def __init__(self, recording: Recording) -> None:
-        self._source = _measured(recording)
+    def __init__(self, source: Iterator[Chunk]) -> None:
+        self._source = source
         self._held: deque[Chunk] = deque()
 
     def _read_to(self, time_ns: int) -> None:

@@ -50,7 +50,7 @@ def epochs_of(recording: Recording, settings: EpochSettings, borrow: Borrow | No
     calibration, report, notes = _calibrate(recording, settings, borrow)
     pieces: dict[str, list[NDArray[Any]]] = defaultdict(list)
     clock = _Clock()
-    for span in spans(recording, MINUTE_S):
+    for span in spans(recording, MINUTE_S, with_light=True):
         clock.follow(span)
         for name, values in epoch_columns(span, calibration, settings, info.range_g).items():
             pieces[name].append(values)
@@ -155,8 +155,7 @@ class _Clock:
     def follow(self, span: Span) -> None:
         time_ns = span.raw.time_ns
         first, stop = time_ns.searchsorted((span.start_ns, span.stop_ns))
-        restarts = span.restarts()
-        restarts = restarts[(restarts >= first) & (restarts < stop)]
+        restarts = span.restarts[(span.restarts >= first) & (span.restarts < stop)]
         self.interrupts += len(restarts)
         self.interrupt_ns += int((time_ns[restarts] - time_ns[restarts - 1]).sum())
         if self.start_ns is None:

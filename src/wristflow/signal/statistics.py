@@ -56,10 +56,13 @@ def magnitude(xyz: NDArray[np.float32]) -> NDArray[np.float32]:
     return out
 
 
-def mean_enmo(lengths: NDArray[np.float32], edges: NDArray[np.int64]) -> Moments:
-    """The moments of vector magnitudes less 1 g, negative values set to zero."""
-    enmo = lengths - np.float32(1)
-    return moments(np.maximum(enmo, np.float32(0), out=enmo), edges)
+@kernel
+def enmo(lengths: NDArray[np.float32]) -> NDArray[np.float32]:
+    """Vector magnitudes less 1 g, with negative values set to zero."""
+    out = np.empty_like(lengths)
+    for i in range(len(lengths)):
+        out[i] = np.float32(0) if lengths[i] < 1 else lengths[i] - np.float32(1)
+    return out
 
 
 @kernel
