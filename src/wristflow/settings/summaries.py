@@ -1,17 +1,100 @@
 """Settings of the summaries stage."""
 
-from typing import Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field
 
 from wristflow.settings.base import Section
 
+Imputation = Literal["time_of_day", "hierarchical"]
+
+
+class NonWearRule(Section):
+    """When a still device is taken to be off the wrist."""
+
+    max_std_mg: float = Field(
+        13, gt=0, le=1000, description="A window is still if every axis deviates by less than this."
+    )
+    window_s: int = Field(
+        5, ge=1, le=600, description="The window that stillness is judged in, rounded to whole epochs."
+    )
+    min_minutes: float = Field(60, gt=0, description="Stillness that lasts this long is non-wear.")
+    worn_above_c: float | None = Field(
+        None,
+        ge=0,
+        le=50,
+        description="The temperature check: stillness counts as wear, such as very still sleep, while the "
+        "device is warmer than this. It depends on device and climate. Empty means no check.",
+    )
+
+
+class PhenotypeSettings(Section):
+    """Sleep, rhythm, intensity and patterns, and the data that they need."""
+
+    min_day_hours: float = Field(
+        16, gt=0, le=24, description="Wear that makes 24 hours a valid day, or noon to noon a valid night."
+    )
+    min_days: int = Field(
+        3, ge=1, description="Valid days, or nights, that a phenotype of the whole recording needs."
+    )
+    cut_points_mg: tuple[Annotated[int, Field(gt=0)], ...] = Field(
+        (45, 100, 400), description="Minutes a day are counted at or above each of these accelerations."
+    )
+    most_active_minutes: tuple[Annotated[int, Field(gt=0, le=1440)], ...] = Field(
+        (2, 5, 10, 15, 30, 60, 120, 240, 480), description="The X of each MX intensity."
+    )
+    bout_minutes: tuple[Annotated[int, Field(gt=0)], ...] = Field(
+        (1, 10, 30, 60), description="Bouts of each behaviour are counted from each of these lengths up."
+    )
+    mvpa_guideline_minutes: float = Field(
+        150, gt=0, description="Weekly moderate-to-vigorous activity that meets the guideline."
+    )
+
 
 class SummarySettings(Section):
     """From epochs and predictions to one recording's results. Changing these never reads a raw file."""
 
-    imputation: Literal["time_of_day", "hierarchical"] = Field(
-        "time_of_day", description="Where missing time takes its values from."
+    PROTOCOLS: ClassVar[dict[str, dict[str, Any]]] = {
+        "actinet": {
+            "imputation": "hierarchical",
+            "epoch_s": 30,
+            "nonwear": {"max_std_mg": 15, "window_s": 10, "min_minutes": 90},
+            "min_sleep_minutes": 0,
+            "fourier_search": "actinet",
+        }
+    }
+
+    imputation: Imputation = Field(
+        "time_of_day",
+        description="Where missing time takes its values from. `time_of_day`: the same minute of all days. "
+        "`hierarchical`: of the same weekday, failing that the same kind of day, failing that any day.",
     )
     min_wear_hours: float = Field(72, ge=0, description="Wear time that a recording needs to pass quality.")
+    min_day_wear_hours: float = Field(
+        0, ge=0, le=24, description="A calendar day with less wear is treated as missing, and imputed."
+    )
+    drop_days: Literal["none", "first", "last", "both"] = Field(
+        "none", description="Leave out the first or last calendar day of each recording, or both."
+    )
+    epoch_s: Literal[5, 10, 15, 30, 60] = Field(
+        5, description="Acceleration is averaged over this before its deviation and distribution are taken."
+    )
+    nonwear: NonWearRule = Field(
+        NonWearRule(), description="When a still device is taken to be off the wrist."
+    )
+    hmm: bool = Field(True, description="Smooth the labels with the model's HMM and modal filter, if any.")
+    min_sleep_minutes: float = Field(
+        60, ge=0, description="A shorter block of sleep becomes sedentary. 0 keeps all sleep."
+    )
+    single_sleep_block: bool = Field(
+        False, description="Keep the longest block of sleep in each 24 hours; the others become sedentary."
+    )
+    fourier_search: Literal["peak", "actinet"] = Field(
+        "peak",
+        description="How `fourier-frequency_*` is found. `peak`: the top of the spectrum. `actinet`: that "
+        "tool's unbounded search, which often ends far from the peak.",
+    )
     sleep_diary: str | None = Field(None, description="A table of id, bed time and rise time per night.")
+    phenotypes: PhenotypeSettings = Field(
+        PhenotypeSettings(), description="Sleep, rhythm, intensity and patterns, and the data that they need."
+    )

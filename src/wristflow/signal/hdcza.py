@@ -39,13 +39,19 @@ def _median_change(angle: NDArray[Any], epoch_s: float) -> NDArray[np.float32]:
     return np.sort(windows, axis=1)[:, half]
 
 
-def rest_periods(angle: NDArray[Any], epoch_s: float = 5) -> tuple[Indices, Indices]:
-    """Starts and stops of all candidates for the sleep window: long quiet blocks, joined over short gaps."""
+def rest_periods(
+    angle: NDArray[Any], epoch_s: float = 5, day: slice | None = None
+) -> tuple[Indices, Indices]:
+    """Starts and stops of all candidates for the sleep window: long quiet blocks, joined over short gaps.
+
+    Where `angle` reaches beyond noon and noon, `day` is the part that sets the threshold.
+    """
     quiet = np.zeros(len(angle), dtype=bool)
     if len(angle) * epoch_s > BLOCK_S:
         change = _median_change(angle, epoch_s)
-        if (known := np.isfinite(change)).any():
-            threshold = MULTIPLE * np.percentile(change[known], PERCENTILE)
+        in_day = change[day or slice(None)]
+        if (known := np.isfinite(in_day)).any():
+            threshold = MULTIPLE * np.percentile(in_day[known], PERCENTILE)
             quiet = change < np.clip(threshold, *THRESHOLD_RANGE_DEGREES)
     starts, stops = true_runs(quiet)
     long = (stops - starts) * epoch_s > BLOCK_S

@@ -6,6 +6,8 @@ from typing import BinaryIO
 
 import pandas as pd
 
+Values = dict[str, float | int | str | None]
+
 
 @dataclass(frozen=True)
 class Context:
@@ -22,8 +24,11 @@ class Context:
 class Summary:
     """One recording's results. Every name is declared in `summary.columns`."""
 
-    values: dict[str, float | int | str | None]
+    values: Values
     daily: pd.DataFrame
     #: Each writes an uncompressed UTF-8 CSV file, a day at a time.
     write_timeseries: Callable[[BinaryIO], None]
     write_ukb_timeseries: Callable[[BinaryIO], None]  # UK Biobank's field 90004
+    #: Gives the 30 s rows for a plot: `time` (local, without a zone), `acc`, `behaviour` (a label, or
+    #: missing), and the masks `nonwear` and `imputed`.
+    frame: Callable[[], pd.DataFrame] = pd.DataFrame

@@ -1,0 +1,53 @@
+"""Values for each calendar day, crude and imputed."""
+
+from typing import Any
+
+import numpy as np
+
+from wristflow.summary.measures import Measures
+from wristflow.summary.records import Values
+from wristflow.summary.tracks import Floats, Minutes, group_mean, ratio
+
+
+def _hours(minutes: Minutes, measures: Measures) -> Floats:
+    """The measured hours of a behaviour on each day."""
+    return np.bincount(measures.timeline.day, minutes.total) * minutes.step_s / 3600
+
+
+def daily_columns(measures: Measures, file_name: str) -> dict[str, Any]:
+    """actinet's daily table. The adjusted values are of whole days, also where recording began or ended."""
+    day, dates, acc = measures.timeline.day, measures.timeline.dates, measures.acc_minutes
+    columns = {
+        "Date": dates.astype("datetime64[D]").tolist(),
+        "Filename": [file_name] * len(dates),
+        "DayLength(hours)": np.bincount(day) / 60,
+        "WearTime(hours)": np.bincount(day, measures.wear_minutes.total)
+        * measures.wear_minutes.step_s
+        / 3600,
+        "ENMO(mg)": ratio(np.bincount(day, acc.total), np.bincount(day, acc.count)),
+        "ENMO Adjusted(mg)": group_mean(acc.mean, day, len(dates)),
+    }
+    for name, minutes in measures.behaviour_minutes.items():
+        labelled = np.bincount(day, minutes.count) > 0
+        columns[f"{name.capitalize()}(hours)"] = np.where(labelled, _hours(minutes, measures), np.nan)
+    for name, minutes in measures.behaviour_minutes.items():
+        known_hours = np.bincount(day, ~np.isnan(minutes.mean)) / 60
+        columns[f"{name.capitalize()} Adjusted(hours)"] = (
+            group_mean(minutes.mean, day, len(dates)) * known_hours
+        )
+    return columns
+
+
+def day_values(measures: Measures) -> Values:
+    """The summary's own keys for each day, and what `min_day_wear_hours` did."""
+    included = measures.wear.day_included
+    hours = {name: _hours(minutes, measures) for name, minutes in measures.behaviour_minutes.items()}
+    values: Values = {
+        f"day{day}-recorded-{name}(hrs)": value
+        for name, days in {"wearTime": measures.wear.hours_before_exclusion, **hours}.items()
+        for day, value in enumerate(days.tolist())
+    }
+    values.update((f"day{day}-includedInSummary", int(flag)) for day, flag in enumerate(included))
+    values["wearTime-numDaysIncluded"] = int(included.sum())
+    values["wearTime-numDaysExcluded"] = int((~included).sum())
+    return values

@@ -1,0 +1,85 @@
+"""All that the results of a recording are computed from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wristflow.settings.summaries import SummarySettings
+from wristflow.signal.records import Epochs, Labelling, Predictions
+from wristflow.summary.clock import DAY_NS, clock_of
+from wristflow.summary.labels import is_behaviour, labels_of
+from wristflow.summary.records import Context
+from wristflow.summary.timeline import MAX_EMPTY_DAYS, Timeline, timeline_of
+from wristflow.summary.tracks import Floats, Minutes, Track, imputed, imputed_share
+from wristflow.summary.wear import Wear, times_of, wear_of
+
+ROW_S = 30  # a row of the time series
+
+_NO_MODEL = Labelling("", (), ROW_S)
+
+
+@dataclass(frozen=True)
+class Measures:
+    """A recording after non-wear, smoothing and imputation."""
+
+    timeline: Timeline
+    wear: Wear
+    labelling: Labelling
+    acc: Track  # at `summaries.epoch_s`
+    labels: Track  # at the model's window
+    acc_minutes: Minutes
+    wear_minutes: Minutes
+    behaviour_minutes: dict[str, Minutes]
+    notes: tuple[str, ...]
+
+    @property
+    def hours_worn(self) -> Floats:
+        """In each minute of the timeline."""
+        return self.wear_minutes.total * self.wear_minutes.step_s / 3600
+
+    @property
+    def covers_every_hour(self) -> bool:
+        return bool(np.bincount(self.timeline.hour, self.hours_worn, 24).all())
+
+    def valid_days(self, min_hours: float) -> list[int]:
+        """The start of each 24 hours, counted from the recording's own, that hold this much wear."""
+        begin_ns, track = self.timeline.begin_ns, self.wear.acc
+        days, count = np.unique((track.time_ns - begin_ns) // DAY_NS, return_counts=True)
+        return (begin_ns + days[count * track.step_s >= min_hours * 3600] * DAY_NS).tolist()
+
+
+def measure(
+    epochs: Epochs, predictions: Predictions | None, settings: SummarySettings, context: Context
+) -> Measures:
+    clock, epoch_ns = clock_of(epochs.facts, context), times_of(epochs.table)
+    notes = list(clock.notes)
+    remaining = timeline_of(epochs.facts, epoch_ns, clock, settings.drop_days)
+    timeline = remaining or timeline_of(epochs.facts, epoch_ns, clock)
+    assert timeline is not None
+    if remaining is None:
+        notes.append("summaries.drop_days leaves no data")
+    if timeline.days_left_out:
+        notes.append(f"{timeline.days_left_out} days in gaps of over {MAX_EMPTY_DAYS} days are not imputed")
+
+    wear = wear_of(epochs, timeline, settings, keep=remaining is not None)
+    acc = wear.acc_every(settings.epoch_s)
+    if predictions is None:
+        labelling, labels = _NO_MODEL, Track(timeline, ROW_S, np.zeros(0, np.int64), np.zeros(0, np.intp))
+    else:
+        labelling, labels = predictions.labelling, labels_of(predictions, wear, settings)
+    pieces = labels.divided(ROW_S)
+    behaviours = {
+        behaviour: imputed(pieces, settings.imputation, is_behaviour(pieces, labelling, behaviour))
+        for behaviour in labelling.behaviours
+    }
+    return Measures(
+        timeline,
+        wear,
+        labelling,
+        acc,
+        labels,
+        imputed(acc, settings.imputation),
+        imputed_share(wear.acc.divided(60), settings.imputation),
+        behaviours,
+        tuple(notes),
+    )
