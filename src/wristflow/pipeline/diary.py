@@ -36,7 +36,8 @@ _RISE_NAMES = (
     "wakeup",
     "wake",
 )
-_DATE_NAMES = ("date", "night", "beddate")
+_EVENING_NAMES = ("evening", "eveningdate", "nightof")
+_MORNING_NAMES = ("morning", "morningdate", "wakedate", "risedate")
 _DAY = datetime.timedelta(days=1)
 
 _MONTHS = {name[:3].lower(): number for number, name in enumerate(calendar.month_name) if name}
@@ -65,16 +66,18 @@ def read_diary(path: str | os.PathLike[str]) -> dict[str, tuple[tuple[str, str],
     sheet = read_sheet(Path(path), _is_header)
     if sheet is None:
         raise ConfigError(f"{path}: a sleep diary has the columns `id`, `bed_time` and `rise_time`")
-    columns = [sheet.column(names) for names in (_IDS, _BED_NAMES, _RISE_NAMES, _DATE_NAMES)]
+    columns = [
+        sheet.column(names) for names in (_IDS, _BED_NAMES, _RISE_NAMES, _EVENING_NAMES, _MORNING_NAMES)
+    ]
     rows = [(number, ["" if at is None else cells[at] for at in columns]) for number, cells in sheet.rows]
     rows = [(number, cells) for number, cells in rows if not NO_VALUE & {cells[1].lower(), cells[2].lower()}]
     day_first = _day_first(sheet, rows)
     nights: dict[str, list[tuple[datetime.datetime, datetime.datetime, int]]] = {}
-    for number, (name, bed, rise, date) in rows:
+    for number, (name, *times) in rows:
         if not name:
             raise sheet.error(number, "has no id")
         try:
-            nights.setdefault(name, []).append((*_night(_cut(bed), _cut(rise), date, day_first), number))
+            nights.setdefault(name, []).append((*_night(times, day_first), number))
         except ValueError as error:
             raise sheet.error(number, str(error)) from None
     for own in nights.values():
@@ -110,17 +113,20 @@ def _day_first(sheet: Sheet, rows: Sequence[tuple[int, list[str]]]) -> bool:
     return False not in settled
 
 
-def _night(
-    bed: _Written, rise: _Written, date: str, day_first: bool
-) -> tuple[datetime.datetime, datetime.datetime]:
+def _night(cells: Sequence[str], day_first: bool) -> tuple[datetime.datetime, datetime.datetime]:
+    bed, rise = map(_cut, cells[:2])
+    evening, morning = (date.removesuffix(" 00:00:00") for date in cells[2:])
     if bed.date:
         start = _midnight(bed.date, day_first) + bed.clock
-    elif date:  # the date of the evening, so a bed time before noon is on the next day
-        start = (
-            _midnight(date.removesuffix(" 00:00:00"), day_first) + bed.clock + _DAY * (bed.clock < _DAY / 2)
-        )
+    elif evening:
+        start = _midnight(evening, day_first) + bed.clock + _DAY * (bed.clock < _DAY / 2)
+    elif morning:
+        start = _midnight(morning, day_first) + bed.clock - _DAY * (bed.clock > rise.clock)
     else:
-        raise ValueError("the bed time has no date; write YYYY-MM-DD HH:MM, or add a `date` column")
+        raise ValueError(
+            "the bed time has no date; write YYYY-MM-DD HH:MM, or name the column of dates `evening` "
+            "or `morning`, for the end of the night that they belong to"
+        )
     if rise.date:
         end = _midnight(rise.date, day_first) + rise.clock
     else:

@@ -180,7 +180,7 @@ def _sheet_entries(path: Path) -> list[Entry]:
     for (number, _), name, file, zone, setup_zone, values in zip(
         sheet.rows, ids, files, zones, setup_zones, covariates, strict=True
     ):
-        if not file or "\0" in file:
+        if not file:
             raise sheet.error(number, "has no path; give one or remove the row")
         file = _located(file, folder)
         name = name or _id_of(file)

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from wristflow.errors import ConfigError
-from wristflow.text import decode
+from wristflow.text import decode, detect_encoding
 
 MAX_ROWS = 2_000_000
 MAX_BYTES = 500_000_000  # of a text file, or of a workbook once unzipped
@@ -25,6 +25,8 @@ NO_VALUE = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "."})
 _DELIMITERS = ",\t;|"
 _HEAD_BYTES = 1 << 20
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+#: Bytes that Western text hardly has: four accented letters in a row, or an accented letter in UTF-8.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|\xc3[\x80-\xbf]")
 _NOT_ALPHANUMERIC = re.compile(r"[\W_]+")
 
 #: Whether a row, given as the `key` of each cell, is the header that the caller looks for.
@@ -103,7 +105,7 @@ def _read_text(path: Path, is_header: IsHeader) -> Sheet | None:
         if find_dialect(decode(file.read(_HEAD_BYTES)), is_header) is None:
             return None
     _check_size(path, path.stat().st_size)
-    text = decode(path.read_bytes())
+    text = _decoded(path)
     _check_rows(path, max(text.count("\n"), text.count("\r")))
     dialect = find_dialect(text[:_HEAD_BYTES], is_header)
     if dialect is None:
@@ -111,9 +113,19 @@ def _read_text(path: Path, is_header: IsHeader) -> Sheet | None:
     return _tidy(path, dialect.header, _text_rows(path, text, dialect), dialect.delimiter)
 
 
+def _decoded(path: Path) -> str:
+    data = path.read_bytes()
+    if not detect_encoding(data).startswith("utf") and (odd := _NOT_WESTERN.search(data)):
+        number = data.count(b"\n", 0, odd.start()) + 1
+        raise ConfigError(f"{path}, row {number}: the encoding cannot be told; save the file as UTF-8")
+    return decode(data).replace("\0", "").removesuffix("\x1a")
+
+
 def _text_rows(path: Path, text: str, dialect: Dialect) -> Iterator[Row]:
     skipped = dialect.title_lines + 1
-    lines = itertools.islice(io.StringIO(text.rstrip("\x1a\0"), newline=None), skipped, None)
+    ends = f"{dialect.delimiter}\r\n"
+    text = re.sub(f'"(?<![^ {ends}]"") +(?=[{ends}]|$)', '"', text)  # spaces after a closing quote
+    lines = itertools.islice(io.StringIO(text, newline=None), skipped, None)
     # Strict, because a quote left open would otherwise swallow every row below it.
     reader = csv.reader(lines, delimiter=dialect.delimiter, skipinitialspace=True, strict=True)
     number = skipped + 1
