@@ -37,6 +37,11 @@ class PhenotypeSettings(Section):
     min_days: int = Field(
         3, ge=1, description="Valid days, or nights, that a phenotype of the whole recording needs."
     )
+    strict_hdcza: bool = Field(
+        False,
+        description="Find the sleep window by the published threshold alone. By default sustained "
+        "inactivity also counts as rest, which keeps a coarse or noisy sensor from splitting the night.",
+    )
     cut_points_mg: tuple[Annotated[int, Field(gt=0)], ...] = Field(
         (45, 100, 400), description="Minutes a day are counted at or above each of these accelerations."
     )

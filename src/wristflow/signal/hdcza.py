@@ -32,28 +32,42 @@ def _changes(angle: NDArray[Any]) -> NDArray[np.float32]:
     return change
 
 
-def _median_change(angle: NDArray[Any], epoch_s: float) -> NDArray[np.float32]:
-    """The centred rolling median of the change in angle."""
+def sustained_inactivity(angle: NDArray[Any], epoch_s: float = 5) -> Mask:
+    """Epochs in a stretch of five minutes or more without a change of posture. At night this is sleep."""
+    return runs_at_least(_changes(angle) <= POSTURE_CHANGE_DEGREES, INACTIVITY_S / epoch_s)
+
+
+def _windows(values: NDArray[Any], epoch_s: float) -> NDArray[Any]:
+    """The five minutes centred on each epoch, as an odd number of epochs."""
     half = max(round(MEDIAN_S / epoch_s) - 1, 1) // 2
-    windows = sliding_window_view(np.pad(_changes(angle), half, mode="reflect"), 2 * half + 1)
-    return np.sort(windows, axis=1)[:, half]
+    return sliding_window_view(np.pad(values, half, mode="reflect"), 2 * half + 1)
+
+
+def _quiet(angle: NDArray[Any], epoch_s: float, day: slice, strict: bool) -> Mask:
+    """Where the rolling median of the change in angle is below the day's threshold."""
+    changes = _changes(angle)
+    ranked = np.sort(_windows(changes, epoch_s)[day], axis=1)
+    medians = ranked[:, ranked.shape[1] // 2]
+    if not (known := np.isfinite(medians)).any():
+        return np.zeros(len(angle), dtype=bool)
+    small = changes < np.clip(MULTIPLE * np.percentile(medians[known], PERCENTILE), *THRESHOLD_RANGE_DEGREES)
+    if not strict:
+        small |= sustained_inactivity(angle, epoch_s)
+    return 2 * _windows(small, epoch_s).sum(axis=1, dtype=np.int16) > ranked.shape[1]
 
 
 def rest_periods(
-    angle: NDArray[Any], epoch_s: float = 5, day: slice | None = None
+    angle: NDArray[Any], epoch_s: float = 5, day: slice | None = None, strict: bool = False
 ) -> tuple[Indices, Indices]:
     """Starts and stops of all candidates for the sleep window: long quiet blocks, joined over short gaps.
 
-    Where `angle` reaches beyond noon and noon, `day` is the part that sets the threshold.
+    Where `angle` reaches beyond noon and noon, `day` is the part that sets the threshold. `strict` is the
+    method as published. Otherwise a change during sustained inactivity also counts as below the threshold:
+    a coarse or noisy sensor's angle wavers by more than that while the arm lies still.
     """
-    quiet = np.zeros(len(angle), dtype=bool)
-    if len(angle) * epoch_s > BLOCK_S:
-        change = _median_change(angle, epoch_s)
-        in_day = change[day or slice(None)]
-        if (known := np.isfinite(in_day)).any():
-            threshold = MULTIPLE * np.percentile(in_day[known], PERCENTILE)
-            quiet = change < np.clip(threshold, *THRESHOLD_RANGE_DEGREES)
-    starts, stops = true_runs(quiet)
+    if len(angle) * epoch_s <= BLOCK_S:
+        return np.zeros(0, np.intp), np.zeros(0, np.intp)
+    starts, stops = true_runs(_quiet(angle, epoch_s, day or slice(None), strict))
     long = (stops - starts) * epoch_s > BLOCK_S
     return joined(starts[long], stops[long], GAP_S / epoch_s)
 
@@ -65,8 +79,3 @@ def sleep_window(angle: NDArray[Any], epoch_s: float = 5) -> tuple[int, int] | N
         return None
     longest = np.argmax(stops - starts)
     return int(starts[longest]), int(stops[longest])
-
-
-def sustained_inactivity(angle: NDArray[Any], epoch_s: float = 5) -> Mask:
-    """Epochs in a stretch of five minutes or more without a change of posture. At night this is sleep."""
-    return runs_at_least(_changes(angle) <= POSTURE_CHANGE_DEGREES, INACTIVITY_S / epoch_s)

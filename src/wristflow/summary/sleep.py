@@ -43,7 +43,7 @@ class _Night:
     rests: tuple[Indices, Indices]
 
 
-def _night(measures: Measures, date: int) -> _Night | None:
+def _night(measures: Measures, date: int, strict: bool) -> _Night | None:
     """The night that begins at noon on a date; None if none of it was worn."""
     timeline, angle, acc = measures.timeline, measures.wear.angle, measures.wear.acc
     noon_ns, next_ns = (timeline.clock.device_ns(day * DAY_NS + 12 * HOUR_NS) for day in (date, date + 1))
@@ -66,16 +66,25 @@ def _night(measures: Measures, date: int) -> _Night | None:
         recorded=~np.isnan(angles),
         worn=~np.isnan(acc.dense(first, stop)),
         inactive=hdcza.sustained_inactivity(angles, angle.step_s),
-        rests=hdcza.rest_periods(angles, angle.step_s, day),
+        rests=hdcza.rest_periods(angles, angle.step_s, day, strict),
     )
 
 
 def _longest_rest(night: _Night) -> tuple[int, int] | None:
-    """HDCZA's window: the longest rest period whose middle lies between the two noons."""
+    """HDCZA's window: of the rest periods whose middle lies between the noons, the one worn longest.
+
+    An unworn period that dwarfs it takes its place, since that is where the night's sleep would have been.
+    """
     starts, stops = night.rests
     middles = (starts + stops) // 2
-    lengths = np.where((middles >= night.day.start) & (middles < night.day.stop), stops - starts, 0)
-    return (int(starts[lengths.argmax()]), int(stops[lengths.argmax()])) if lengths.any() else None
+    tonight = (middles >= night.day.start) & (middles < night.day.stop)
+    if not tonight.any():
+        return None
+    starts, stops = starts[tonight], stops[tonight]
+    so_far = np.r_[0, np.cumsum(night.worn)]
+    lengths, worn = stops - starts, so_far[stops] - so_far[starts]
+    chosen = worn.argmax() if worn.max() >= MIN_WORN_SHARE * lengths.max() else lengths.argmax()
+    return int(starts[chosen]), int(stops[chosen])
 
 
 def _guided(night: _Night, in_bed: tuple[int, int]) -> tuple[int, int] | None:
@@ -173,7 +182,7 @@ def sleep_results(
     }
     asleep = np.zeros(len(timeline.minute_ns))
     for row, date in enumerate([dates[0] - 1, *dates], start=-1):  # the first morning has no row
-        if (night := _night(measures, date)) is None:
+        if (night := _night(measures, date, settings.strict_hdcza)) is None:
             continue
         guided = _guided(night, diary[date]) if date in diary else None
         window = guided or _longest_rest(night)
