@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
+from wristflow.devices.clock import SECOND_NS
 from wristflow.errors import ModelError
 from wristflow.models.base import Model, RawSignal
 from wristflow.models.card import CARD_FILE, Card
@@ -19,7 +20,6 @@ from wristflow.signal.hdcza import sleep_window
 from wristflow.signal.measures import MINUTE_S
 from wristflow.signal.records import Epochs, Predictions
 from wristflow.signal.runs import breaks_in, runs_at_least
-from wristflow.signal.spans import SECOND_NS
 
 SLEEP = "sleep"
 

@@ -1,6 +1,7 @@
 """Calibration to local gravity (van Hees 2014): at rest, a sensor should read 1 g whichever way it lies."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,12 +41,11 @@ class StillWindows:
         _project(self.xyz, temperature_c, terms, np.empty_like(self.xyz), errors)
         return 1000 * float(errors.mean())
 
-    def report(self, applied: Calibration, good: bool, own_data: bool, iterations: int) -> CalibrationReport:
-        report = CalibrationReport(good, own_data, iterations=iterations)
+    def report(self, applied: Calibration) -> CalibrationReport:
+        """What these windows say of a calibration."""
         if not self.xyz.size:
-            return report
-        return replace(
-            report,
+            return CalibrationReport()
+        return CalibrationReport(
             error_before_mg=self.error_mg(Calibration()),
             error_after_mg=self.error_mg(applied),
             still_windows=self.xyz.shape[1],
@@ -62,6 +62,7 @@ class Fit:
     calibration: Calibration | None
     iterations: int = 0
     failure: str = ""
+    reported: dict[str, Any] = field(default_factory=dict)  # another engine's fields of the report
 
 
 def still_windows(recording: Recording, settings: CalibrationSettings, rate_hz: float | None) -> StillWindows:

@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 
 from wristflow.compiled import kernel
 from wristflow.devices.base import Recording
+from wristflow.devices.clock import SECOND_NS
 from wristflow.signal import filters
 from wristflow.signal.records import Calibration
-from wristflow.signal.spans import MARGIN_S, SECOND_NS, Span, spans
+from wristflow.signal.spans import MARGIN_S, Span, spans
 
 _AXES_FILTER_ORDER = 8  # ActiNet's methods page
 _SLACK_NS = 1000  # times this close are the same instant, rounded in two ways

@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 
 from wristflow.compiled import kernel
 from wristflow.devices.base import BREAK, Chunk, Recording
+from wristflow.devices.clock import SECOND_NS
 
-SECOND_NS = 1_000_000_000
 MAX_GAP_NS = SECOND_NS  # longer gaps are interrupts, and stay missing (Doherty 2017)
 MARGIN_S = 3  # enough for every filter to settle
 
@@ -52,7 +52,7 @@ def spans(recording: Recording, window_s: float, with_light: bool = False) -> It
     """One pass over a recording. The first and the last window of each span hold a sample."""
     window_ns = round(window_s * SECOND_NS)
     length_ns = max(1, round(_SPAN_S / window_s)) * window_ns
-    queue = _Queue(c if with_light else replace(c, light=None) for c in _measured(recording))
+    queue = _Queue(c if with_light else replace(c, light=None) for c in recording.chunks())
     done_ns = queue.first_from(np.iinfo(np.int64).min)
     next_ns = done_ns
     while done_ns is not None and next_ns is not None:
@@ -95,41 +95,14 @@ class _Queue:
         return _gather(self._held, parts)
 
 
-def _measured(recording: Recording) -> Iterator[Chunk]:
-    """The chunks without their rows of three zeros, which programs write where nothing was measured."""
-    zeros = 0
-    lost_break = False
-    for chunk in recording.chunks():
-        if lost_break or _count_zero_rows(chunk.xyz):
-            kept = np.flatnonzero(chunk.xyz.any(axis=0))
-            breaks = np.cumsum(chunk.flags & BREAK != 0) + lost_break
-            lost_break = bool(breaks[-1] > (breaks[kept[-1]] if len(kept) else 0))
-            zeros += len(chunk) - len(kept)
-            chunk = _gather([chunk], [kept])
-            chunk.flags[np.diff(breaks[kept], prepend=0) > 0] |= BREAK
-        if len(chunk):
-            yield chunk
-    if zeros:
-        recording.log.notes.append(f"{zeros} samples that are zero on every axis were taken as missing.")
-
-
-def _gather(chunks: Sequence[Chunk], parts: Sequence[slice | NDArray[np.intp]]) -> Chunk:
+def _gather(chunks: Sequence[Chunk], parts: Sequence[slice]) -> Chunk:
     def column(name: str) -> Any:
         if getattr(chunks[0], name) is None:
             return None
         pieces = [getattr(chunk, name)[..., part] for chunk, part in zip(chunks, parts, strict=True)]
-        return np.ascontiguousarray(np.concatenate(pieces, axis=-1))
+        return np.concatenate(pieces, axis=-1)
 
     return Chunk(*map(column, ("time_ns", "xyz", "flags", "temperature_c", "light")))
-
-
-@kernel
-def _count_zero_rows(xyz: NDArray[np.float32]) -> int:
-    x, y, z = xyz[0], xyz[1], xyz[2]
-    count = 0
-    for i in range(len(x)):
-        count += (x[i] == 0) & (y[i] == 0) & (z[i] == 0)
-    return count
 
 
 @kernel

@@ -3,15 +3,18 @@
 import os
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from wristflow.devices.base import ArrayRecording, Recording
-from wristflow.errors import RecordingError
+from wristflow.devices.clock import SECOND_NS
+from wristflow.devices.reader import open_recording
+from wristflow.devices.stream import no_samples
 from wristflow.settings.epochs import CalibrationSettings, EpochSettings
 from wristflow.settings.reading import ReadingSettings
 from wristflow.signal.calibration import Fit, StillWindows, fit, still_windows
@@ -19,7 +22,7 @@ from wristflow.signal.epochs import EPOCH_S, epoch_columns, filter_rate_hz
 from wristflow.signal.filters import can_filter
 from wristflow.signal.measures import MINUTE_S
 from wristflow.signal.records import Calibration, CalibrationReport, Epochs, Facts
-from wristflow.signal.spans import SECOND_NS, Span, spans
+from wristflow.signal.spans import Span, spans
 
 #: Given a device's id and a recording's start, a calibration from another wear of that device, if any.
 Borrow = Callable[[str, int], Calibration | None]
@@ -29,9 +32,11 @@ def open_for_engine(
     path: str | os.PathLike[str], reading: ReadingSettings, settings: EpochSettings
 ) -> Recording:
     """A raw file as the chosen engine reads it, not yet calibrated."""
-    from wristflow.devices.reader import open_recording
+    if settings.engine == "native":
+        return open_recording(path, reading)
+    from wristflow.signal import actipy_engine
 
-    return open_recording(path, reading)
+    return actipy_engine.resample(actipy_engine.read(Path(path), reading), settings)
 
 
 def make_epochs(
@@ -41,13 +46,76 @@ def make_epochs(
     borrow: Borrow | None = None,
 ) -> Epochs:
     """A raw file's epochs. A file without a usable sample raises `RecordingError`."""
-    return epochs_of(open_for_engine(path, reading, settings), settings, borrow)
+    if settings.engine == "native":
+        return epochs_of(open_recording(path, reading), settings, borrow)
+    from wristflow.signal import actipy_engine
+
+    raw = actipy_engine.read(Path(path), reading)
+    chosen = _calibrate(raw, settings, borrow, lambda _, rules: actipy_engine.calibrate(raw, rules))
+    return actipy_engine.with_raw_counts(
+        _epochs(actipy_engine.resample(raw, settings), settings, chosen), raw
+    )
 
 
 def epochs_of(recording: Recording, settings: EpochSettings, borrow: Borrow | None = None) -> Epochs:
     """An open recording's epochs. `borrow` is called exactly when it has no calibration of its own."""
+    return _epochs(recording, settings, _calibrate(recording, settings, borrow, fit))
+
+
+def labelled_epochs(xyz: NDArray[np.floating], rate_hz: float, measure_rate_hz: float = 10) -> Epochs:
+    """The epochs of (n, 3) evenly spaced samples in g that start at time zero, taken as calibrated."""
+    settings = EpochSettings.of("ukb", measure_rate_hz=measure_rate_hz, calibration={"fit": False})
+    return epochs_of(ArrayRecording(xyz, rate_hz), settings)
+
+
+class _Chosen(NamedTuple):
+    calibration: Calibration
+    report: CalibrationReport
+    notes: list[str]
+
+
+def _calibrate(
+    recording: Recording,
+    settings: EpochSettings,
+    borrow: Borrow | None,
+    fitter: Callable[[StillWindows, CalibrationSettings], Fit],
+) -> _Chosen:
+    """The recording's own calibration, else a borrowed one, else none."""
+    rules = settings.calibration
+    if not rules.fit and borrow is None:
+        return _Chosen(Calibration(), CalibrationReport(good=True), [])
+    rate_hz = settings.resample_rate_hz if settings.resampling == "linear" else None
+    still = still_windows(recording, rules, rate_hz)
+    own = fitter(still, rules) if rules.fit else Fit(None)
+    found = own.calibration
+    notes = [f"The recording could not calibrate itself: {own.failure}."] if own.failure else []
+    if found is None and borrow is not None:
+        found = borrow(recording.info.device_id, _start_ns(recording))
+        if found is not None and any(found.temperature_g_per_c) and still.temperature_c is None:
+            notes.append("The calibration of another wear needs a temperature, which this recording lacks.")
+            found = None
+        elif found is not None:
+            notes.append("The calibration is borrowed from another wear of the same device.")
+    applied = found or Calibration()
+    report = replace(
+        still.report(applied),
+        good=found is not None or not rules.fit,
+        own_data=own.calibration is not None,
+        iterations=own.iterations,
+        **own.reported,
+    )
+    return _Chosen(applied, report, notes)
+
+
+def _start_ns(recording: Recording) -> int:
+    for chunk in recording.chunks():
+        return int(chunk.time_ns[0])
+    raise no_samples(recording.path, recording.log)
+
+
+def _epochs(recording: Recording, settings: EpochSettings, chosen: _Chosen) -> Epochs:
     info = recording.info
-    calibration, report, notes = _calibrate(recording, settings, borrow)
+    calibration, report, notes = chosen
     pieces: dict[str, list[NDArray[Any]]] = defaultdict(list)
     clock = _Clock()
     for span in spans(recording, MINUTE_S, with_light=True):
@@ -55,7 +123,7 @@ def epochs_of(recording: Recording, settings: EpochSettings, borrow: Borrow | No
         for name, values in epoch_columns(span, calibration, settings, info.range_g).items():
             pieces[name].append(values)
     if clock.start_ns is None:
-        raise _no_samples(recording)
+        raise no_samples(recording.path, recording.log)
     table = pd.DataFrame({name: np.concatenate(pieces.pop(name)) for name in list(pieces)}, copy=False)
 
     resample_rate_hz = info.rate_hz if settings.resampling == "stretch" else settings.resample_rate_hz
@@ -82,49 +150,6 @@ def epochs_of(recording: Recording, settings: EpochSettings, borrow: Borrow | No
         notes=tuple(dict.fromkeys([*recording.log.notes, *notes, *_rate_notes(settings, info.rate_hz)])),
     )
     return Epochs(table, facts)
-
-
-def labelled_epochs(xyz: NDArray[np.floating], rate_hz: float, measure_rate_hz: float = 10) -> Epochs:
-    """The epochs of (n, 3) evenly spaced samples in g that start at time zero, taken as calibrated."""
-    calibration = CalibrationSettings.of("ukb", fit=False)
-    settings = EpochSettings.of("ukb", measure_rate_hz=measure_rate_hz, calibration=calibration)
-    return epochs_of(ArrayRecording(xyz, rate_hz), settings)
-
-
-def _calibrate(
-    recording: Recording, settings: EpochSettings, borrow: Borrow | None
-) -> tuple[Calibration, CalibrationReport, list[str]]:
-    still, own = _own_calibration(recording, settings)
-    if own.calibration is not None:
-        return own.calibration, still.report(own.calibration, True, True, own.iterations), []
-    notes = [f"The recording could not calibrate itself: {own.failure}."] if own.failure else []
-    lent = None
-    if borrow is not None:
-        first = next(spans(recording, MINUTE_S), None)
-        if first is None:
-            raise _no_samples(recording)
-        lent = borrow(recording.info.device_id, first.start_ns)
-        lacks_temperature = first.raw.temperature_c is None or still.temperature_c is None
-        if lent is not None and any(lent.temperature_g_per_c) and lacks_temperature:
-            notes.append("The calibration of another wear needs a temperature, which this recording lacks.")
-            lent = None
-    if lent is not None:
-        notes.append("The calibration is borrowed from another wear of the same device.")
-    applied = lent or Calibration()
-    good = lent is not None or not settings.calibration.fit
-    return applied, still.report(applied, good, False, own.iterations), notes
-
-
-def _own_calibration(recording: Recording, settings: EpochSettings) -> tuple[StillWindows, Fit]:
-    if not settings.calibration.fit:
-        return StillWindows(np.empty((3, 0)), np.empty(0)), Fit(None)
-    rate_hz = settings.resample_rate_hz if settings.resampling == "linear" else None
-    still = still_windows(recording, settings.calibration, rate_hz)
-    return still, fit(still, settings.calibration)
-
-
-def _no_samples(recording: Recording) -> RecordingError:
-    return RecordingError(recording.path, "it holds no measured samples")
 
 
 def _rate_notes(settings: EpochSettings, device_rate_hz: float) -> list[str]:
