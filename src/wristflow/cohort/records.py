@@ -8,6 +8,9 @@ from typing import Any, BinaryIO
 import pyarrow as pa
 
 from wristflow.models.card import Card
+from wristflow.settings.base import Protocol
+from wristflow.settings.epochs import EpochSettings
+from wristflow.settings.summaries import SummarySettings
 
 #: Opens the output of the given file name. It appears whole when the block ends, or not at all.
 Sink = Callable[[str], AbstractContextManager[BinaryIO]]
@@ -42,3 +45,20 @@ class Cohort:
     card: Card
     config: dict[str, Any]  # the resolved settings, as in a config file
     passed_over: int = 0  # unrelated files in the folder of recordings
+
+    @property
+    def behaviours(self) -> tuple[str, ...]:
+        """The model's labels, then their sums."""
+        return (*self.card.labels, *self.card.sums)
+
+    @property
+    def protocol(self) -> Protocol:
+        return self.config.get("protocol", "ukb")
+
+    @property
+    def epochs(self) -> EpochSettings:
+        return EpochSettings.of(self.protocol, **self.config.get("epochs", {}))
+
+    @property
+    def summaries(self) -> SummarySettings:
+        return SummarySettings.of(self.protocol, **self.config.get("summaries", {}))

@@ -1,0 +1,142 @@
+"""The report's lists of what to look at. Each is cut short, so that a page stays small for any cohort."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from wristflow.cohort import exclusions
+from wristflow.cohort.files import printable
+from wristflow.cohort.records import Member
+
+MAX_ROWS = 15
+_EXAMPLES = 3
+_MIN_FOR_FENCES = 20
+_FENCE_IQRS = 3  # Tukey's "far out"
+_MIN_FAULTY_WEARS = 2
+_PARTICULAR = re.compile(r"\d[\d.,:]*|(?<!\w)'[^']*'|\"[^\"]*\"|(?<!\w)/\S+")
+
+OUTLIER_RULE = (
+    f"Recordings excluded for their mean acceleration and, once {_MIN_FOR_FENCES} are fit for analysis, "
+    f"any of those with a value more than {_FENCE_IQRS} interquartile ranges outside the middle half. "
+    "Acceleration is judged on a log scale, and behaviours on a square-root scale."
+)
+DEVICE_RULE = (
+    "A wear is faulty if it could not be calibrated, is excluded for clipping, or has read errors. "
+    f"A device is listed if at least half of its wears are faulty; those with {_MIN_FAULTY_WEARS} or more "
+    "faulty wears are the likelier to be broken, and come first."
+)
+
+
+class Listing(NamedTuple):
+    head: Sequence[str]
+    rows: Sequence[Sequence[object]]
+    numeric: Sequence[int] = ()  # positions of the columns that hold numbers
+    left_out: int = 0
+
+
+def _first_rows(head: Sequence[str], rows: Sequence[Sequence[object]], numeric: Sequence[int]) -> Listing:
+    return Listing(head, rows[:MAX_ROWS], numeric, max(len(rows) - MAX_ROWS, 0))
+
+
+def _examples(ids: Sequence[str]) -> str:
+    return ", ".join(ids[:_EXAMPLES]) + (", \N{HORIZONTAL ELLIPSIS}" if len(ids) > _EXAMPLES else "")
+
+
+def _grouped(title: str, messages: Iterable[tuple[str, str]]) -> Listing:
+    """(id, message) pairs by the kind of message, the commonest first."""
+    groups: dict[str, tuple[str, list[str]]] = {}
+    for name, message in messages:
+        groups.setdefault(_PARTICULAR.sub("#", message), (message, []))[1].append(name)
+    ranked = sorted(groups.values(), key=lambda group: -len(group[1]))
+    rows = [(printable(message), len(ids), _examples(ids)) for message, ids in ranked]
+    return _first_rows((title, "Recordings", "For example"), rows, (1,))
+
+
+def failures(members: Sequence[Member]) -> Listing:
+    failed = (member for member in members if member.reason)
+    return _grouped("Reason", ((m.id, m.reason.removeprefix(f"{m.path}: ")) for m in failed))
+
+
+def notes(recordings: pd.DataFrame) -> Listing:
+    written = zip(recordings["id"], recordings["notes"], strict=True)
+    return _grouped("Note", ((name, note) for name, text in written for note in text.split("; ") if note))
+
+
+def outliers(recordings: pd.DataFrame, labels: Sequence[str]) -> Listing:
+    """The furthest out come first, each recording with its furthest value."""
+    fit = (recordings["exclusion"] == "").to_numpy()
+    implausible = (recordings["exclusion"] == exclusions.IMPLAUSIBLE).to_numpy()
+    acc_mg = recordings["acc_mg"].to_numpy()
+    measures = [("Mean acceleration (mg)", acc_mg, np.log1p(acc_mg.clip(0)))]
+    for label in labels:
+        hours = 24 * recordings[f"{label}-overall-avg"].to_numpy()
+        measures.append((f"{label} (hours a day)", hours, np.sqrt(hours.clip(0))))
+    distances = np.array([_iqrs_outside(scaled, fit) for _, _, scaled in measures])
+    listed = np.flatnonzero(implausible | (fit & (distances.max(axis=0) > _FENCE_IQRS)))
+    distances[1:, implausible] = -1
+    medians = [pd.Series(values[fit]).dropna().quantile(0.5) for _, values, _ in measures]
+    ids, rows = recordings["id"].tolist(), []
+    for row in listed[np.argsort(-distances.max(axis=0)[listed], kind="stable")]:
+        furthest = distances[:, row].argmax()
+        name, values, _ = measures[furthest]
+        rows.append(
+            (ids[row], name, values[row], medians[furthest], "excluded" if implausible[row] else "kept")
+        )
+    return _first_rows(("Recording", "Measure", "Value", "Cohort's median", "In analysis"), rows, (2, 3))
+
+
+def _iqrs_outside(values: np.ndarray, fit: np.ndarray) -> np.ndarray:
+    """How many interquartile ranges each value lies outside the middle half of the fit ones."""
+    reference = values[fit & ~np.isnan(values)]
+    if len(reference) < _MIN_FOR_FENCES:
+        return np.zeros(len(values))
+    low, high = np.percentile(reference, (25, 75))
+    return np.nan_to_num(np.maximum(low - values, values - high) / ((high - low) or np.inf))
+
+
+def suspect_devices(recordings: pd.DataFrame) -> Listing:
+    faults = pd.DataFrame(
+        {
+            "uncalibrated": recordings["exclusion"] == exclusions.POOR_CALIBRATION,
+            "clipped": recordings["exclusion"] == exclusions.CLIPPED,
+            "read errors": recordings["read_errors"] > 0,
+        }
+    )
+    faulty = faults.any(axis=1)
+    counts = (
+        faults.assign(faulty=faulty, wears=1).groupby(recordings["device"]).sum().drop("", errors="ignore")
+    )
+    suspects = counts[2 * counts["faulty"] >= counts["wears"]].sort_values(
+        "faulty", ascending=False, kind="stable"
+    )
+    rows = [
+        (
+            device,
+            int(count["wears"]),
+            int(count["faulty"]),
+            ", ".join(f"{count[fault]} {fault}" for fault in faults if count[fault]),
+            _examples(recordings["id"][faulty & (recordings["device"] == device)].tolist()),
+        )
+        for device, count in suspects.head(MAX_ROWS).iterrows()
+    ]
+    return Listing(
+        ("Device", "Wears", "Faulty", "Faults", "Recordings"), rows, (1, 2), len(suspects) - len(rows)
+    )
+
+
+def every_recording(recordings: pd.DataFrame) -> Listing:
+    """A small cohort's recordings one by one; nothing for a larger one."""
+    shown = {
+        "id": "Recording",
+        "device": "Device",
+        "wear_days": "Wear (days)",
+        "acc_mg": "Acceleration (mg)",
+        "error_before_mg": "Calibration error before (mg)",
+        "error_after_mg": "After (mg)",
+        "exclusion": "Excluded for",
+    }
+    rows = recordings[list(shown)].to_numpy().tolist() if len(recordings) <= 2 * MAX_ROWS else []
+    return Listing(list(shown.values()), rows, (2, 3, 4, 5))

@@ -1,0 +1,67 @@
+"""The few values of each recording that the report and the descriptive table need."""
+
+import functools
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from wristflow.cohort.exclusions import numbers
+
+_TEXTS = {
+    "id": "id",
+    "exclusion": "exclusion",
+    "device": "file-deviceID",
+    "notes": "notes",
+    "timezone": "timezone",
+}
+_NUMBERS = {
+    "acc_mg": "acc-overall-avg",
+    "wear_days": "wearTime-overall(days)",
+    "error_before_mg": "calibration-errsBefore(mg)",
+    "error_after_mg": "calibration-errsAfter(mg)",
+    "good_calibration": "quality-goodCalibration",
+    "own_calibration": "quality-calibratedOnOwnData",
+    "read_errors": "errs-data-num",
+}
+
+
+class Overview:
+    """Gathers narrow rows from full-width summaries. Read it once the last has been added."""
+
+    def __init__(self, labels: Sequence[str], behaviours: Sequence[str]) -> None:
+        self._shares = [f"{behaviour}-overall-avg" for behaviour in behaviours]
+        self._hourly: dict[str, list[np.ndarray]] = {name: [] for name in ("acc", *labels)}
+        self._parts: list[pa.Table] = []
+
+    def add(self, summary: pa.Table) -> None:
+        present = set(summary.column_names)
+        nothing = pa.nulls(len(summary))
+        texts = {name: summary[key] if key in present else nothing for name, key in _TEXTS.items()}
+        values = {name: text.cast(pa.string()).fill_null("") for name, text in texts.items()}
+        values |= {name: numbers(summary, key) for name, key in _NUMBERS.items()}
+        values |= {key: numbers(summary, key) for key in self._shares}
+        self._parts.append(pa.table(values))
+        for name, parts in self._hourly.items():
+            hours = [numbers(summary, f"{name}-hourOfDay-{hour}-avg") for hour in range(24)]
+            parts.append(np.array(hours, np.float32).T)
+
+    @functools.cached_property
+    def recordings(self) -> pd.DataFrame:
+        return pa.concat_tables(self._parts).to_pandas(use_threads=False)
+
+    @functools.cached_property
+    def included(self) -> pd.DataFrame:
+        return self.recordings[self.recordings["exclusion"] == ""]
+
+    def hourly(self, name: str, recordings: pd.DataFrame) -> np.ndarray:
+        """Acceleration or a label in each hour of the day, with a row for each of the given recordings."""
+        return np.concatenate(self._hourly[name])[recordings.index]
+
+    def measures(self) -> dict[str, np.ndarray]:
+        """The included recordings' headline values, by summary key."""
+        names = {_NUMBERS[name]: name for name in ("acc_mg", "wear_days")} | {
+            key: key for key in self._shares
+        }
+        return {key: self.included[name].to_numpy() for key, name in names.items()}

@@ -1,0 +1,136 @@
+"""One recording as a picture, a row per day."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from wristflow.cohort.files import printable
+from wristflow.cohort.palette import GREY, INK, MAIN, behaviour_colours
+from wristflow.errors import WristflowError
+
+FORMATS = ("png", "pdf", "svg")
+MAX_DAYS = 400  # a taller picture is more than viewers open
+
+_ROW_H = 30 / 3600
+_MINUTE = pd.Timedelta(minutes=1)
+_HOUR = pd.Timedelta(hours=1)
+_WIDTH_IN, _DAY_IN, _TOP_IN, _BOTTOM_IN, _DPI = 11, 0.8, 0.75, 0.85, 120
+_TOP_PERCENTILE = 99.5  # of the minutes' acceleration, which the scale reaches
+# Heights within a day's row, from 0 to 1
+_BAND, _TRACE, _WINDOW = (0.03, 0.19), (0.25, 0.88), 0.93
+_NONWEAR: dict[str, Any] = {"facecolor": "#e2e2e2", "linewidth": 0}
+_IMPUTED: dict[str, Any] = {"facecolor": "none", "edgecolor": "#777777", "hatch": "/////", "linewidth": 0}
+_SLEEP: dict[str, Any] = {"color": MAIN, "linewidth": 3, "solid_capstyle": "butt"}
+
+
+def plot_recording(
+    frame: pd.DataFrame, daily: pd.DataFrame, title: str, file: Path | BinaryIO, format: str = ""
+) -> None:
+    """Draw `Summary.frame()` and the nights of `Summary.daily`. A path's suffix gives the default format."""
+    format = format or (file.suffix[1:].lower() if isinstance(file, Path) else FORMATS[0])
+    if format not in FORMATS:
+        raise WristflowError(f"{file}: a plot's name must end in .png, .pdf or .svg")
+    draw_recording(frame, daily, title).savefig(file, format=format, dpi=_DPI)
+
+
+def draw_recording(frame: pd.DataFrame, daily: pd.DataFrame, title: str) -> Figure:
+    days = list(frame.groupby(frame["time"].dt.normalize()))
+    if not days:
+        raise WristflowError(f"{title}: has no data to draw")
+    left_out, days = len(days) - MAX_DAYS, days[:MAX_DAYS]
+    colours = behaviour_colours(list(frame["behaviour"].cat.categories))
+    top_mg = _scale_mg(frame)
+    nights = daily[["sleep_onset", "sleep_offset"]].dropna().to_numpy()
+    height_in = _TOP_IN + _DAY_IN * len(days) + _BOTTOM_IN
+    figure = Figure(figsize=(_WIDTH_IN, height_in))
+    axes = figure.add_axes((0.085, _BOTTOM_IN / height_in, 0.85, _DAY_IN * len(days) / height_in))
+    for base, (midnight, rows) in enumerate(reversed(days)):
+        _draw_day(axes, base, midnight, rows, colours, top_mg)
+        for onset, offset in ((nights - midnight.to_datetime64()) / _HOUR).clip(0, 24):
+            if onset < offset:
+                axes.plot([onset, offset], [base + _WINDOW] * 2, **_SLEEP)
+    _label(axes, [midnight for midnight, _ in reversed(days)], top_mg)
+    title = printable(title) + f" (the first {MAX_DAYS} days)" * (left_out > 0)
+    figure.text(0.085, 1 - 0.3 / height_in, title, fontsize=12, weight="bold", parse_math=False)
+    _legend(figure, colours)
+    return figure
+
+
+def _scale_mg(frame: pd.DataFrame) -> int:
+    minutes = frame["acc"].groupby(frame["time"].dt.floor(_MINUTE)).mean().dropna()
+    return 100 * max(int(np.ceil(np.percentile(minutes, _TOP_PERCENTILE) / 100)) if len(minutes) else 1, 1)
+
+
+def _spans(hours: np.ndarray, mask: np.ndarray) -> Iterator[tuple[float, float]]:
+    """The start and length of each unbroken stretch of the masked rows. One breaks where the clocks change."""
+    chosen = hours[mask]
+    for run in np.split(chosen, np.flatnonzero(np.abs(np.diff(chosen) - _ROW_H) > _ROW_H / 2) + 1):
+        if len(run):
+            yield run[0], run[-1] + _ROW_H - run[0]
+
+
+def _draw_day(
+    axes: Axes, base: int, midnight: pd.Timestamp, rows: pd.DataFrame, colours: Mapping[str, str], top_mg: int
+) -> None:
+    hours = ((rows["time"] - midnight) / _HOUR).to_numpy()
+
+    def bars(mask: pd.Series, heights: tuple[float, float], **style: Any) -> None:
+        spans = list(_spans(hours, mask.to_numpy()))
+        axes.broken_barh(spans, (base + heights[0], heights[1] - heights[0]), **style)
+
+    bars(rows["nonwear"], _TRACE, **_NONWEAR)
+    for label, colour in colours.items():
+        bars(rows["behaviour"] == label, _BAND, facecolor=colour, linewidth=0, snap=False)
+    imputed = rows["imputed"] & rows["acc"].notna()
+    bars(imputed, _BAND, facecolor="white", alpha=0.55, linewidth=0)
+    bars(imputed, _BAND, **_IMPUTED)
+    floor = base + _TRACE[0]
+    for mask, colour in ((imputed, GREY), (~imputed, INK)):
+        minutes = rows["acc"][mask].groupby((hours[mask] * 60 + 1e-6).astype(int)).mean().reindex(range(1440))
+        heights = (minutes.to_numpy() / top_mg).clip(0.012, 1) * (_TRACE[1] - _TRACE[0])
+        if mask.any():
+            axes.stairs(
+                floor + heights, np.arange(1441) / 60, baseline=floor, fill=True, color=colour, linewidth=0
+            )
+
+
+def _label(axes: Axes, midnights: list[pd.Timestamp], top_mg: int) -> None:
+    rows = np.arange(len(midnights))
+    axes.set(xlim=(0, 24), ylim=(0, len(rows)), axisbelow=True)
+    axes.set_xticks(range(0, 25, 3), [f"{hour:02}:00" for hour in range(0, 25, 3)])
+    axes.set_yticks(rows + 0.45, [f"{midnight:%a}\n{midnight:%Y-%m-%d}" for midnight in midnights])
+    axes.tick_params(labelsize=8.5, length=0, labeltop=len(rows) > 2)
+    axes.grid(axis="x", color="#e8e8e8", linewidth=0.7)
+    axes.spines[:].set_visible(False)
+    for height, text in zip(_TRACE, ("0", f"{top_mg} mg"), strict=True):
+        axes.text(24.1, rows[-1] + height, text, fontsize=8, va="center")
+    axes.hlines(rows + _TRACE[1], 0, 24, color="#e8e8e8", linewidth=0.7, zorder=0)
+
+
+def _legend(figure: Figure, colours: Mapping[str, str]) -> None:
+    keys = [
+        *((label, Patch(facecolor=colour)) for label, colour in colours.items()),
+        ("acceleration", Patch(facecolor=INK)),
+        ("sleep window", Line2D([], [], **_SLEEP)),
+        ("not worn", Patch(**_NONWEAR)),
+        ("imputed", Patch(**_IMPUTED)),
+    ]
+    labels, handles = zip(*keys, strict=True)
+    legend = figure.legend(
+        handles,
+        labels,
+        loc="lower center",
+        ncols=min(len(keys), 9),
+        frameon=False,
+        fontsize=8.5,
+        columnspacing=1.4,
+    )
+    for text in legend.get_texts():
+        text.set_parse_math(False)

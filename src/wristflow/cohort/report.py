@@ -1,0 +1,138 @@
+"""report.html: one file without scripts, which loads nothing else."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import jinja2
+import numpy as np
+
+from wristflow import __version__
+from wristflow.cohort import charts, findings
+from wristflow.cohort.descriptives import Description
+from wristflow.cohort.exclusions import Step
+from wristflow.cohort.files import printable
+from wristflow.cohort.findings import Listing
+from wristflow.cohort.methods import methods
+from wristflow.cohort.overview import Overview
+from wristflow.cohort.palette import MAIN, SECOND, behaviour_colours
+from wristflow.cohort.records import Cohort
+from wristflow.locations import RESOURCES
+from wristflow.settings.cohort import CohortSettings
+
+_MAX_CELL_CHARACTERS = 400
+_MAX_GROUPS = 40
+_MAX_FIGURES = 24  # of a model's accuracy
+
+
+def render_report(
+    cohort: Cohort,
+    settings: CohortSettings,
+    overview: Overview,
+    steps: Sequence[Step],
+    descriptions: Sequence[Description],
+) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(RESOURCES / "templates"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters["shown"] = _shown
+    card, recordings = cohort.card, overview.recordings
+    page = environment.get_template("report.html").render(
+        version=__version__,
+        protocol=cohort.protocol,
+        settings=settings,
+        card=card,
+        frame=charts,
+        steps=steps,
+        passed_over=cohort.passed_over,
+        failures=findings.failures(cohort.members),
+        quality_charts=_quality_charts(cohort, overview),
+        activity_charts=_activity_charts(cohort, overview),
+        groups=_groups(descriptions, list(behaviour_colours(card.labels))),
+        outliers=findings.outliers(recordings, card.labels),
+        outlier_rule=findings.OUTLIER_RULE,
+        devices=findings.suspect_devices(recordings),
+        device_rule=findings.DEVICE_RULE,
+        notes=findings.notes(recordings),
+        recordings=findings.every_recording(recordings),
+        model={
+            "Model": f"{card.name}. {card.description}",
+            "Behaviours": ", ".join(cohort.behaviours),
+            "Trained on": card.training_data,
+            "Licence": card.licence,
+        },
+        accuracy=Listing(("Measure", "Value"), list(itertools.islice(_figures(card.accuracy), _MAX_FIGURES))),
+        methods=methods(cohort, settings, overview, steps),
+    )
+    return printable(page)
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, float):
+        return "" if math.isnan(value) else f"{value:,.1f}"
+    if isinstance(value, int):
+        return f"{value:,}"
+    text = str(value)
+    return (
+        text if len(text) <= _MAX_CELL_CHARACTERS else text[:_MAX_CELL_CHARACTERS] + "\N{HORIZONTAL ELLIPSIS}"
+    )
+
+
+def _quality_charts(cohort: Cohort, overview: Overview) -> list[charts.Chart | None]:
+    wear, before, after = (
+        overview.recordings[name].to_numpy() for name in ("wear_days", "error_before_mg", "error_after_mg")
+    )
+    return [
+        charts.histogram("Wear time", "Days", {"": (wear, MAIN)}, cohort.summaries.min_wear_hours / 24),
+        charts.histogram(
+            "Calibration error",
+            "Mean distance from 1 g at rest (mg)",
+            {"before": (before, SECOND), "after": (after, MAIN)},
+        ),
+    ]
+
+
+def _activity_charts(cohort: Cohort, overview: Overview) -> list[charts.Chart | None]:
+    shown = overview.included if len(overview.included) else overview.recordings
+    colours = behaviour_colours(cohort.card.labels)
+    hourly = {label: overview.hourly(label, shown) for label in colours}
+    shares = {
+        label: np.ma.masked_invalid(values).mean(axis=0, dtype=float).filled(0)
+        for label, values in hourly.items()
+    }
+    return [
+        charts.histogram("Mean acceleration", "mg", {"": (shown["acc_mg"].to_numpy(), MAIN)}),
+        charts.daily_spread("Acceleration through the day", "mg", overview.hourly("acc", shown)),
+        charts.daily_shares("Behaviour through the day", shares, colours),
+    ]
+
+
+def _groups(descriptions: Sequence[Description], labels: Sequence[str]) -> Listing:
+    scales = {"acc-overall-avg": 1} | {f"{label}-overall-avg": 24 for label in labels}
+    rows = []
+    for group, members in itertools.groupby(descriptions, key=lambda row: (row.age_band, row.sex)):
+        measures = {row.measure: row for row in members}
+        cells = [_mean_and_sd(measures[key], scale) for key, scale in scales.items()]
+        rows.append((*group, measures["acc-overall-avg"].n, *cells))
+    head = ("Age", "Sex", "n", "Acceleration (mg)", *labels)
+    return Listing(head, rows[:_MAX_GROUPS], range(2, len(head)), max(len(rows) - _MAX_GROUPS, 0))
+
+
+def _mean_and_sd(row: Description, scale: float) -> str:
+    mean = "" if row.mean is None else f"{row.mean * scale:.1f}"
+    return mean if row.sd is None else f"{mean} ({row.sd * scale:.1f})"
+
+
+def _figures(accuracy: Mapping[str, Any], within: str = "") -> Iterator[tuple[str, str]]:
+    """The single values in a card's accuracy, however they are nested."""
+    for key, value in accuracy.items():
+        name = f"{within}{key.replace('_', ' ')}"
+        if isinstance(value, Mapping):
+            yield from _figures(value, f"{name}: ")
+        elif isinstance(value, str | int | float):
+            yield name, f"{value:.3f}" if isinstance(value, float) else str(value)
