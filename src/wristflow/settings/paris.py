@@ -27,8 +27,6 @@ RECIPES: dict[str, dict[str, Any]] = {
         "adaptation": "replace",
         "hmm": True,
         "mode_windows": 11,
-        "min_leaf": 1,
-        "balance": False,
     },
     "base": {  # section 3.5
         "enmo": False,
@@ -43,8 +41,6 @@ RECIPES: dict[str, dict[str, Any]] = {
         "adaptation": "none",
         "hmm": False,
         "mode_windows": 1,
-        "min_leaf": 1,
-        "balance": False,
     },
 }
 
@@ -108,12 +104,15 @@ class ParisOptions(Section):
         "same mix of activities in both; `balanced` first gives the training data the recording's mix.",
     )
     classifier: Literal["forest", "gan", "naive-bayes", "logistic", "qda", "neural"] = Field(
-        "forest", description="`gan` is one generative adversarial network per class."
+        "logistic", description="`gan` is one generative adversarial network per class."
     )
-    balance: bool = Field(True, description="Give every class the same weight in fitting the classifier.")
+    balance: bool = Field(False, description="Give every class the same weight in fitting the classifier.")
     trees: int = Field(50, ge=1, le=2000, description="Trees in a forest.")
-    min_leaf: int = Field(10, ge=1, description="The fewest segments in a leaf of a forest.")
+    min_leaf: int = Field(1, ge=1, description="The fewest segments in a leaf of a forest.")
     iterations: int = Field(300, ge=1, description="Passes over the data for `neural` and `gan`.")
+    gan_rivals: bool = Field(
+        False, description="Show each class's discriminator the other classes too, as forgeries."
+    )
     adaptation: Literal["none", "replace", "blend"] = Field(
         "none",
         description="Relearn from each recording's most confident segments. The new classifier "

@@ -13,9 +13,9 @@ from wristflow.models.paris.motion import NOISE_G2, Motion, unit, variance_along
 
 WALKING_BOUNCE_G = (0.08, 0.6)
 WALKING_RHYTHM = 0.5
-MAX_SWAY = 2.5  # in walking, the axes together vary at most this many times as much as the magnitude
+MAX_SWAY = 1.8  # in walking, the axes together vary at most this many times as much as the magnitude
 MIN_WALKING_S = 15.0
-NEARBY_S = 1800.0  # walking this far away in time counts half
+NEARBY_S = 7200.0  # walking this far away in time counts half
 STEP_S = 600.0  # the direction is found anew this often
 CONCENTRATION = 15.0  # of the kernel on the sphere: about 15 degrees wide
 CANDIDATES = 400

@@ -25,7 +25,7 @@ def fit_classifier(features: Matrix, labels: Labels, options: ParisOptions, seed
     if options.classifier == "gan":
         from wristflow.training.paris.gan import fit_discriminators
 
-        return fit_discriminators(features, labels, HIDDEN, BATCH, options.iterations, seed)
+        return fit_discriminators(features, labels, HIDDEN, BATCH, options, seed)
     class_weight = "balanced" if options.balance else None
     if options.classifier == "forest":
         forest = RandomForestClassifier(

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from torch.nn.functional import softplus
 
 from wristflow.models.paris.classifiers import Discriminators
+from wristflow.settings.paris import ParisOptions
 
 LEARNING_RATE = 0.01  # Twaites 2020, section 9.3.4.2
 DECAY = 0.01
@@ -36,10 +37,10 @@ def fit_discriminators(
     labels: NDArray[np.integer],
     hidden: tuple[int, ...],
     batch: int,
-    passes: int,
+    options: ParisOptions,
     seed: int,
 ) -> Discriminators:
-    """Each discriminator sees its own class and its generator's forgeries, and never another class.
+    """Each discriminator sees its own class and its generator's forgeries; no other class, by default.
 
     The generator is the discriminator the other way round, so it starts from one random number.
     """
@@ -51,11 +52,14 @@ def fit_discriminators(
         torch.optim.Adam(net.parameters(), LEARNING_RATE, betas=(0.5, 0.999), fused=True)
         for net in (critic, forger)
     )
-    for step in range(passes * math.ceil(len(labels) / len(classes) / batch)):
+    for step in range(options.iterations * math.ceil(len(labels) / len(classes) / batch)):
         real = torch.stack([rows[torch.randint(len(rows), (batch,), generator=random)] for rows in classes])
         forged = forger(torch.randn(len(classes), batch, 1, generator=random))
         rate = LEARNING_RATE / (1 + DECAY * step)
-        _descend(critic_steps, softplus(-critic(real)) + softplus(critic(forged.detach())), rate)
+        losses = softplus(-critic(real)) + softplus(critic(forged.detach()))
+        if options.gan_rivals:  # each other class in turn
+            losses = losses + softplus(critic(real.roll(1 + step % (len(classes) - 1), 0)))
+        _descend(critic_steps, losses, rate)
         _descend(forger_steps, softplus(-critic(forged)), rate)
     return Discriminators(
         *(tuple(p.detach().numpy() for p in part) for part in (critic.weights, critic.biases))
