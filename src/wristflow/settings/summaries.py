@@ -23,8 +23,9 @@ class NonWearRule(Section):
         None,
         ge=0,
         le=50,
-        description="The temperature check: stillness counts as wear, such as very still sleep, while the "
-        "device is warmer than this. It depends on device and climate. Empty means no check.",
+        description="The temperature check: stillness counts as wear, such as very still sleep, if the "
+        "device's mean temperature during it is above this. It depends on device and climate. Empty "
+        "means no check.",
     )
 
 
@@ -65,7 +66,6 @@ class SummarySettings(Section):
             "epoch_s": 30,
             "nonwear": {"max_std_mg": 15, "window_s": 10, "min_minutes": 90},
             "min_sleep_minutes": 0,
-            "fourier_search": "actinet",
         }
     }
 
@@ -93,11 +93,6 @@ class SummarySettings(Section):
     )
     single_sleep_block: bool = Field(
         False, description="Keep the longest block of sleep in each 24 hours; the others become sedentary."
-    )
-    fourier_search: Literal["peak", "actinet"] = Field(
-        "peak",
-        description="How `fourier-frequency_*` is found. `peak`: the top of the spectrum. `actinet`: that "
-        "tool's unbounded search, which often ends far from the peak.",
     )
     sleep_diary: str | None = Field(None, description="A table of id, bed time and rise time per night.")
     phenotypes: PhenotypeSettings = Field(

@@ -88,10 +88,10 @@ def _setup_offset(facts: Facts, zone: ZoneInfo) -> tuple[int, tuple[str, ...]]:
     stated = at_start if facts.utc_offset_s is None else round(facts.utc_offset_s / 60)
     if stated in (at_start, _minutes(start.replace(fold=1))):
         return stated, ()
-    finding = f"the file's clock is UTC{offset_text(stated)} but {zone.key} was UTC{offset_text(at_start)}"
+    finding = f"The file's clock is UTC{offset_text(stated)} but {zone.key} was UTC{offset_text(at_start)}"
     if any(stated == _minutes(start - timedelta(days)) for days in range(1, SETUP_DAYS + 1)):
-        return stated, (f"{finding} at the start: taken as set up before the clocks changed",)
-    advice = "give setup_timezone if the device was set up elsewhere"
+        return stated, (f"{finding} at the start: taken as set up before the clocks changed.",)
+    advice = "give setup_timezone if the device was set up elsewhere."
     return at_start, (f"{finding} at the start: the zone was used; {advice}",)
 
 

@@ -113,8 +113,8 @@ _DAYS = (
 _CIRCADIAN = (
     Column("PSD_acc", "mg^2", "Power of imputed acceleration at one cycle a day"),
     Column("PSD_sleep", "", "Power of sleep (1) and waking (-1) at one cycle a day"),
-    Column("fourier-frequency_acc", "1/day", "Main frequency of acceleration, by `summaries.fourier_search`"),
-    Column("fourier-frequency_sleep", "1/day", "Main frequency of sleep, by `summaries.fourier_search`"),
+    Column("fourier-frequency_acc", "1/day", "Frequency at the top of acceleration's spectrum"),
+    Column("fourier-frequency_sleep", "1/day", "Frequency at the top of sleep's spectrum"),
     Column("M10L5", "", "Relative amplitude of M10 and L5 within calendar days, as actinet defines it"),
 )
 

@@ -29,7 +29,7 @@ def _amplitude(signal: Floats, cycles: Floats) -> float:
     return float(np.hypot((signal * np.cos(angle)).mean(), (signal * np.sin(angle)).mean()))
 
 
-def peak_cycles(signal: Floats) -> float:
+def _peak_cycles(signal: Floats) -> float:
     """Cycles in the whole signal at the top of its spectrum, by a parabola through the highest point."""
     length = 1 << (_OVERSAMPLING * len(signal) - 1).bit_length()
     spectrum = np.abs(np.fft.rfft(signal - signal.mean(), length))
@@ -37,16 +37,6 @@ def peak_cycles(signal: Floats) -> float:
     before, peak, after = spectrum[top - 1 : top + 2]
     curvature = before - 2 * peak + after
     return (top + ((before - after) / (2 * curvature) if curvature < 0 else 0)) * len(signal) / length
-
-
-def searched_cycles(signal: Floats) -> float:
-    """Where Brent's search ends if it starts either side of the strongest whole number of cycles."""
-    from scipy.optimize import minimize_scalar
-
-    strongest = 1 + int(np.argmax(np.abs(np.fft.rfft(signal))[1:]))
-    position = np.arange(len(signal)) / len(signal)
-    search = minimize_scalar(lambda k: -_amplitude(signal, k * position), (strongest - 1, strongest + 1))
-    return float(search.x)
 
 
 def _m10l5(acc: Floats, measures: Measures) -> float | None:
@@ -60,7 +50,7 @@ def _m10l5(acc: Floats, measures: Measures) -> float | None:
     )
 
 
-def fourier_values(measures: Measures, search: str) -> Values:
+def fourier_values(measures: Measures) -> Values:
     """These need only that every hour of the day was worn, and are of whole imputed days."""
     names = ("PSD_acc", "PSD_sleep", "fourier-frequency_acc", "fourier-frequency_sleep", "M10L5")
     values: Values = dict.fromkeys(names)
@@ -74,6 +64,5 @@ def fourier_values(measures: Measures, search: str) -> Values:
             signal = without_holes(with_holes)
             values[f"PSD_{name}"] = _amplitude(signal, elapsed_days) ** 2
             if np.ptp(signal) > 1e-9:
-                cycles = searched_cycles(signal) if search == "actinet" else peak_cycles(signal)
-                values[f"fourier-frequency_{name}"] = cycles * DAY_MINUTES / len(signal)
+                values[f"fourier-frequency_{name}"] = _peak_cycles(signal) * DAY_MINUTES / len(signal)
     return values

@@ -57,9 +57,9 @@ def measure(
     timeline = remaining or timeline_of(epochs.facts, epoch_ns, clock)
     assert timeline is not None
     if remaining is None:
-        notes.append("summaries.drop_days leaves no data")
+        notes.append("No data is left after summaries.drop_days.")
     if timeline.days_left_out:
-        notes.append(f"{timeline.days_left_out} days in gaps of over {MAX_EMPTY_DAYS} days are not imputed")
+        notes.append(f"{timeline.days_left_out} days in gaps of over {MAX_EMPTY_DAYS} days are not imputed.")
 
     wear = wear_of(epochs, timeline, settings, keep=remaining is not None)
     acc = wear.acc_every(settings.epoch_s)

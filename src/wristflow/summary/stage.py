@@ -20,7 +20,7 @@ from wristflow.summary.records import Context, Summary, Values
 from wristflow.summary.rhythm import rhythm_values
 from wristflow.summary.sleep import sleep_results
 
-_STILL_SLEEP_NOTE = "non-wear at night may be very still sleep: see summaries.nonwear.worn_above_c"
+_STILL_SLEEP_NOTE = "Non-wear at night may be very still sleep: see summaries.nonwear.worn_above_c."
 
 
 def _phenotypes(measures: Measures, values: Values, settings: PhenotypeSettings) -> Values:
@@ -55,7 +55,7 @@ def summarise(
         **quality.wear_values(measures, facts, settings),
         **averages(measures),
         **day_values(measures),
-        **fourier_values(measures, settings.fourier_search),
+        **fourier_values(measures),
         **sleep_values,
         "model": measures.labelling.model or None,
         "ActiNetPredictOK": int(len(measures.labels.slots) > 0),
@@ -64,7 +64,7 @@ def summarise(
     notes = [*facts.notes, *measures.labelling.notes, *measures.notes]
     if values["quality-nonWearAtNight"]:
         notes.append(_STILL_SLEEP_NOTE)
-    values["notes"] = "; ".join(dict.fromkeys(notes))
+    values["notes"] = " ".join(dict.fromkeys(notes))
     return Summary(
         values={name: _plain(value) for name, value in values.items()},
         daily=pd.DataFrame(daily_columns(measures, context.file_name) | nights),

@@ -10,7 +10,7 @@ from wristflow.signal.records import Epochs
 from wristflow.signal.runs import Indices, Mask, mask_of, runs_at_least, true_runs, value_runs
 from wristflow.summary.clock import SECOND_NS, Times
 from wristflow.summary.timeline import Timeline
-from wristflow.summary.tracks import Floats, Track
+from wristflow.summary.tracks import Floats, Track, group_mean
 
 MIN_COVERAGE = 0.5  # an epoch with less signal than this is missing
 BRIDGED_GAP_S = 5 * 60  # a shorter gap, such as a damaged block, ends no run of stillness or of sleep
@@ -78,11 +78,14 @@ def nonwear_of(table: pd.DataFrame, slots: Times, epoch_s: int, rule: NonWearRul
     still = _is_still(table, slots, epoch_s, rule)
     nonwear = runs_at_least(still, rule.min_minutes * 60 / epoch_s, breaks)
     if rule.worn_above_c is not None:
-        nonwear &= filled | ~(table["temperature"].to_numpy() > rule.worn_above_c)
+        episode = _episodes(nonwear, breaks)
+        mean_c = group_mean(table["temperature"].to_numpy(np.float64)[nonwear], episode, 0)
+        nonwear[nonwear] = filled[nonwear] | ~(mean_c > rule.worn_above_c)[episode]
     return nonwear, filled & _unwitnessed(still | filled, breaks)
 
 
 def _episodes(nonwear: Mask, breaks: Mask) -> Indices:
+    """For each epoch of non-wear, the number of its episode."""
     starts, stops = true_runs(nonwear, breaks)
     return np.repeat(np.arange(len(starts)), stops - starts)
 
