@@ -28,6 +28,7 @@ _NONWEAR_S = 3600
 _DAY_S = 86400
 _NIGHT_S = (12 * 3600, 18 * 3600)  # midnight to six, counted from noon
 _MIN_NIGHT_WEAR_S = 3600
+_MIN_UNDATED_WEAR_S = 4 * 3600
 
 P = TypeVar("P", bound=BaseModel)
 
@@ -55,17 +56,24 @@ class Minutes:
 
 
 def _sleep_windows(epochs: Epochs, time_ns: NDArray[np.int64]) -> NDArray[np.bool_]:
-    """The epochs inside the HDCZA window of each noon-to-noon day whose night was worn."""
+    """The epochs inside the HDCZA window of each noon-to-noon day whose night was worn.
+
+    Labelled samples start at time zero and have no time of day. Their days count from the first sample.
+    """
     table, epoch_s = epochs.table, epochs.facts.epoch_s
     still = (table[["x_std", "y_std", "z_std"]].to_numpy() < _STILL_G).all(axis=1)
     worn = ~runs_at_least(still, _NONWEAR_S / epoch_s, breaks_in(time_ns, epoch_s * SECOND_NS))
     angle = np.where(worn, table["angle_z"].to_numpy(), np.nan)
-    day, second = np.divmod(time_ns // SECOND_NS - _DAY_S // 2, _DAY_S)
-    worn_at_night = worn & (second >= _NIGHT_S[0]) & (second < _NIGHT_S[1])
+    if epochs.facts.start_ns:
+        day, second = np.divmod(time_ns // SECOND_NS - _DAY_S // 2, _DAY_S)
+        counted, needed_s = worn & (second >= _NIGHT_S[0]) & (second < _NIGHT_S[1]), _MIN_NIGHT_WEAR_S
+    else:
+        day, second = np.divmod(time_ns // SECOND_NS, _DAY_S)
+        counted, needed_s = worn, _MIN_UNDATED_WEAR_S
 
     inside = np.zeros(len(table), dtype=bool)
-    nights, night_epochs = np.unique(day[worn_at_night], return_counts=True)
-    for night in nights[night_epochs * epoch_s >= _MIN_NIGHT_WEAR_S]:
+    nights, worn_epochs = np.unique(day[counted], return_counts=True)
+    for night in nights[worn_epochs * epoch_s >= needed_s]:
         rows = slice(*day.searchsorted((night, night + 1)))
         slot = second[rows] // epoch_s
         unbroken = np.full(_DAY_S // epoch_s, np.nan)

@@ -10,7 +10,9 @@ Measure = Literal["enmonz", "mad", "ai", "rocam"]
 MEASURES: tuple[Measure, ...] = get_args(Measure)
 
 
-class _ThresholdOptions(Section):
+class ThresholdOptions(Section):
+    """What both methods share."""
+
     rate_hz: int = Field(
         10,
         ge=5,
@@ -24,13 +26,13 @@ class _ThresholdOptions(Section):
     )
 
 
-class CutpointsOptions(_ThresholdOptions):
+class CutpointsOptions(ThresholdOptions):
     """`--method cutpoints`: thresholds on one measure."""
 
     measure: Measure = Field("rocam", description="The one-minute measure to put thresholds on.")
 
 
-class ForestOptions(_ThresholdOptions):
+class ForestOptions(ThresholdOptions):
     """`--method cutpoints-forest`: a random forest over all four measures."""
 
     inputs: Literal["levels", "measures", "both"] = Field(
