@@ -15,7 +15,7 @@ from wristflow.compiled import kernel
 from wristflow.devices.base import BREAK, Chunk, ReadLog
 from wristflow.devices.clock import NO_TIME, SECOND_NS
 from wristflow.devices.dates import WITNESSES, misdated
-from wristflow.devices.stream import empty_chunk
+from wristflow.devices.stream import after_holes, empty_chunk
 
 Bytes = NDArray[np.uint8]
 
@@ -35,7 +35,7 @@ BLOCK = np.dtype(
     ]
 )
 
-#: Evenly spaced samples: from sample `first` until the next line's, sample i is at time_ns + (i - at) * step_ns.
+#: From sample `first` until the next line's, sample i is at time_ns + (i - at) * step_ns.
 LINE = np.dtype([("first", "i8"), ("at", "i8"), ("time_ns", "i8"), ("step_ns", "f8")])
 
 _WHOLE_BLOCK = np.dtype((np.void, BLOCK.itemsize))  # numpy copies these much faster than it does records
@@ -49,22 +49,24 @@ class Batch:
     blocks: np.ndarray
 
 
-#: Finds the blocks in some bytes, given whether they are the last. Also returns how many bytes it is done with.
-Scanner = Callable[[Bytes, bool], tuple[np.ndarray, int]]
+#: Takes some bytes and whether they are the last. Returns the sound blocks in them, how many bytes it is
+#: done with, and how many blocks were damaged.
+Scanner = Callable[[Bytes, bool], tuple[np.ndarray, int, int]]
 
 
 def concatenate(*tables: np.ndarray) -> np.ndarray:
     return np.concatenate([table.view(_WHOLE_BLOCK) for table in tables]).view(BLOCK)
 
 
-def scan(pieces: Iterator[bytes], scanner: Scanner) -> Iterator[Batch]:
+def scan(pieces: Iterator[bytes], scanner: Scanner, log: ReadLog) -> Iterator[Batch]:
     """The batches of a stream. What the scanner leaves of one piece comes in front of the next."""
     rest, last = b"", False
     while not last:
         piece = next(pieces, b"")
         last = not piece
         data = np.frombuffer(rest + piece, np.uint8)
-        blocks, used = scanner(data, last)
+        blocks, used, damaged = scanner(data, last)
+        log.read_errors += damaged
         rest = data[used:].tobytes()
         if len(blocks):
             yield Batch(data, blocks)
@@ -79,7 +81,7 @@ def looking_ahead(batches: Iterator[Batch]) -> Iterator[tuple[Batch, np.ndarray]
 
     for batch in batches:
         waiting.append((batch, batch.blocks[np.flatnonzero(batch.blocks["count"])[:WITNESSES]]))
-        while len(following := after_first()) == WITNESSES or len(waiting) > WITNESSES:
+        while len(following := after_first()) == WITNESSES or len(waiting) > WITNESSES // 2:
             yield waiting.popleft()[0], following
     while waiting:
         following = after_first()
@@ -103,12 +105,20 @@ def well_dated(batches: Iterator[Batch], log: ReadLog) -> Iterator[Batch]:
             log.read_errors += int(wrong.sum())
             log.dropped_samples += int(blocks["count"][repeated].sum())
             keep = ~(wrong | repeated)
-            so_far = np.cumsum(wrong) + lost
-            after_loss = np.diff(np.append(so_far[keep], so_far[-1]), prepend=0) > 0
-            blocks, lost = blocks[keep], bool(after_loss[-1])
-            blocks["flags"][after_loss[:-1]] |= BREAK
+            after_loss, lost = after_holes(keep, wrong, lost)
+            blocks = blocks[keep]
+            blocks["flags"][after_loss] |= BREAK
         if len(blocks):
             yield Batch(batch.data, blocks)
+
+
+def even_lines(blocks: np.ndarray) -> np.ndarray:
+    """The sample times of blocks that run at exactly their stated rate."""
+    lines = np.empty(len(blocks), LINE)
+    lines["first"] = np.cumsum(blocks["count"]) - blocks["count"]
+    lines["at"] = lines["first"] + blocks["anchor"]
+    lines["time_ns"], lines["step_ns"] = blocks["time_ns"], SECOND_NS / blocks["rate_hz"]
+    return lines
 
 
 def chunks_of(

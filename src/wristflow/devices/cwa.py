@@ -56,7 +56,7 @@ MAGIC = int.from_bytes(b"AX\xfc\x01", "little")
 _MONTH_DAYS = np.arange("2000-01", "2064-02", dtype="M8[M]").astype("M8[D]").astype(np.int64)
 
 # What the scanner carries from one piece to the next.
-_TO_SKIP, _UNREAD, _UNREAD_MARKED, _ERRORS, _RATE_CODE = range(5)
+_TO_SKIP, _UNREAD, _UNREAD_MARKED, _RATE_CODE = range(4)
 
 
 class CwaRecording(DecodedRecording):
@@ -65,7 +65,7 @@ class CwaRecording(DecodedRecording):
         header = source.head(HEADER_BYTES).ljust(HEADER_BYTES, b"\0")
         intact = header.startswith(b"MD")
         self._header_bytes = HEADER_BYTES if intact else 0
-        log, state = ReadLog(), np.zeros(5, np.int64)
+        log, state = ReadLog(), np.zeros(4, np.int64)
         first = next(self._batches(log, state), None)
         if first is None:
             raise no_samples(source.path, log)
@@ -83,15 +83,11 @@ class CwaRecording(DecodedRecording):
     def _batches(self, log: ReadLog, state: NDArray[np.int64]) -> Iterator[Batch]:
         state[_TO_SKIP] = self._header_bytes
         stream = pieces(self._source, log, checksummed=True)
-        for batch in scan(stream, lambda data, last: _find_blocks(data, last, state, _MONTH_DAYS)):
-            log.read_errors += int(state[_ERRORS])
-            state[_ERRORS] = 0
-            yield batch
-        log.read_errors += int(state[_ERRORS])
+        return scan(stream, lambda data, last: _find_blocks(data, last, state, _MONTH_DAYS), log)
 
     def decode(self, size: int, log: ReadLog) -> Iterator[Chunk]:
         before = np.empty(0, BLOCK)
-        for batch, following in looking_ahead(well_dated(self._batches(log, np.zeros(5, np.int64)), log)):
+        for batch, following in looking_ahead(well_dated(self._batches(log, np.zeros(4, np.int64)), log)):
             known = concatenate(before, batch.blocks, following)
             lines = _lines(known, len(before))
             end = len(before) + len(batch.blocks)
@@ -154,10 +150,10 @@ def _adds_up(words: NDArray[np.uint16]) -> bool:
 @kernel
 def _find_blocks(
     data: Bytes, last: bool, state: NDArray[np.int64], month_days: NDArray[np.int64]
-) -> tuple[np.ndarray, int]:
+) -> tuple[np.ndarray, int, int]:
     """The sound blocks. After damage the search goes byte by byte, in case bytes were lost or added."""
     blocks = np.empty(len(data) // BLOCK_BYTES, BLOCK)
-    found, at = 0, min(state[_TO_SKIP], len(data))
+    found, damaged, at = 0, 0, min(state[_TO_SKIP], len(data))
     state[_TO_SKIP] -= at
     while at + BLOCK_BYTES <= len(data) or (last and at < len(data)):
         if data[at] == MAGIC & 0xFF and at + BLOCK_BYTES <= len(data):
@@ -170,7 +166,7 @@ def _find_blocks(
                 at += BLOCK_BYTES
                 if block["count"]:
                     block["flags"] |= BREAK if state[_UNREAD] else 0
-                    state[_ERRORS] += -(-state[_UNREAD] // BLOCK_BYTES)
+                    damaged += -(-state[_UNREAD] // BLOCK_BYTES)
                     state[_UNREAD], state[_UNREAD_MARKED], state[_RATE_CODE] = 0, 0, sector["rate_code"]
                     found += 1
                 continue
@@ -179,8 +175,8 @@ def _find_blocks(
             state[_UNREAD_MARKED] = state[_UNREAD]
         at += 1
     if last:  # Blank memory after the last block is not damage.
-        state[_ERRORS] += -(-state[_UNREAD_MARKED] // BLOCK_BYTES)
-    return blocks[:found], at
+        damaged += -(-state[_UNREAD_MARKED] // BLOCK_BYTES)
+    return blocks[:found], at, damaged
 
 
 @kernel

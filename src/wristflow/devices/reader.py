@@ -22,6 +22,15 @@ def open_recording(path: str | os.PathLike[str], settings: ReadingSettings | Non
     source = Source.of(Path(path), settings.max_decompressed_gb * 1e9)
     if source.head(3) == GZIP_MAGIC:
         source = source.gunzipped()
+    head = source.head(16)
+    if head.startswith(b"PK"):
+        from wristflow.devices.gt3x import Gt3xRecording
+
+        return Gt3xRecording(source, source.members(), settings)
+    if head.startswith(b"Device Identity"):
+        from wristflow.devices.geneactiv import GeneactivRecording
+
+        return GeneactivRecording(source, settings)
     return CwaRecording(source, settings)
 
 

@@ -166,15 +166,22 @@ def split(chunk: Chunk, size: int) -> Iterator[Chunk]:
         yield from (take(chunk, slice(first, first + size)) for first in range(0, len(chunk), size))
 
 
+def after_holes(
+    keep: NDArray[np.bool_], holes: NDArray[np.bool_], lost: bool
+) -> tuple[NDArray[np.bool_], bool]:
+    """Which of the kept items follow a hole, and whether the next will. `lost` says that of the first."""
+    so_far = np.cumsum(holes) + lost
+    follows = np.diff(np.append(so_far[keep], so_far[-1]), prepend=0) > 0
+    return follows[:-1], bool(follows[-1])
+
+
 def _leave_out(
     chunk: Chunk, keep: NDArray[np.bool_], holes: NDArray[np.bool_], lost: bool
 ) -> tuple[Chunk, bool]:
-    """The kept samples, with a break after each hole. `lost` carries a hole from one chunk to the next."""
     kept = take(chunk, keep)
-    so_far = np.cumsum(holes) + lost
-    before = np.diff(np.append(so_far[keep], so_far[-1]), prepend=0) > 0
-    kept.flags[before[:-1]] |= BREAK
-    return kept, bool(before[-1])
+    follows, lost = after_holes(keep, holes, lost)
+    kept.flags[follows] |= BREAK
+    return kept, lost
 
 
 def without(chunk: Chunk, missing: NDArray[np.bool_], lost: bool) -> tuple[Chunk, bool]:
