@@ -62,7 +62,7 @@ def _table(declared, ids, labels, given, rng):
 
 
 def make_cohort(ids, values=None, *, failed=None, covariates=None, card=CARD, config=None, batch=2000):
-    """`values` and `covariates` have a list per name, in the order of the sorted `ids`; `failed` has reasons."""
+    """`values` and `covariates` have a list per name, in the order of `ids`. `failed` has reasons."""
     assert list(ids) == sorted(ids)
     rng, labels = np.random.default_rng(0), (*card.labels, *card.sums)
     summary = _table(SUMMARY, ids, labels, GOOD | (values or {}), rng)

@@ -26,12 +26,21 @@ def compare(
     configfile: Annotated[
         Path | None, typer.Option(help="A config file whose `compare` section sets the tolerances.")
     ] = None,
+    assignments: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="NAME=VALUE", help="One setting, such as compare.mean_acc_percent=1."),
+    ] = None,
 ) -> None:
     """Hold a run against a published table. Exits with 1 beyond the tolerances."""
     from wristflow.pipeline.compare import compare as run_comparison
-    from wristflow.settings.compare import CompareSettings
+    from wristflow.settings.base import merged
+    from wristflow.settings.config import validated
+    from wristflow.settings.files import assigned, read_config
 
-    comparison = run_comparison(outdir, table, CompareSettings())
+    values = read_config(configfile) if configfile else {}
+    validated(values, str(configfile))
+    config = validated(merged(values, assigned(assignments or ())), "--set")
+    comparison = run_comparison(outdir, table, config.compare)
     _show(comparison)
     typer.echo(f"Every field, recording and plot: {outdir / 'compare'}")
     typer.echo("PASSED" if comparison.passed else f"FAILED: {comparison.problem}")
@@ -46,20 +55,37 @@ def _show(comparison: Comparison) -> None:
     if shown:
         head = ("field", "published as", "n", "bias", "lower limit", "upper limit", "ICC", "tolerance", "")
         rows = [
-            (f.field, f.published_as, f.n, f.bias, f.lower_limit, f.upper_limit, f.icc, f.tolerance, f.verdict)
+            (
+                f.field,
+                f.published_as,
+                f.n,
+                f.bias,
+                f.lower_limit,
+                f.upper_limit,
+                f.icc,
+                f.tolerance,
+                f.verdict,
+            )
             for f in shown
         ]
         _table([head, *rows])
     if worst := [row for row in comparison.worst if row.fields_beyond][:_SHOWN_IDS]:
-        _table([("worst recordings", "fields beyond", "furthest in", "run", "published"), *(r[:5] for r in worst)])
+        _table(
+            [
+                ("worst recordings", "fields beyond", "furthest in", "run", "published"),
+                *(r[:5] for r in worst),
+            ]
+        )
     for side in ("run", "table"):
-        if ids = [row.id for row in comparison.unmatched if row.found_in == side]:
+        if ids := [row.id for row in comparison.unmatched if row.found_in == side]:
             more = ", ..." if len(ids) > _SHOWN_IDS else ""
             typer.echo(f"{len(ids):,} only in the {side}: {', '.join(ids[:_SHOWN_IDS])}{more}")
 
 
 def _table(rows: list[tuple]) -> None:
-    cells = [["" if v is None else f"{v:.4g}" if isinstance(v, float) else str(v) for v in row] for row in rows]
+    cells = [
+        ["" if v is None else f"{v:.4g}" if isinstance(v, float) else str(v) for v in row] for row in rows
+    ]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
     typer.echo("\n" + "\n".join(lines) + "\n")

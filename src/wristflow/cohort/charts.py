@@ -10,9 +10,9 @@ import numpy as np
 from wristflow.cohort.palette import MAIN
 
 WIDTH, HEIGHT = 440, 220
-LEFT, RIGHT, TOP, BOTTOM = 52, WIDTH - 14, 12, HEIGHT - 40
+LEFT, RIGHT, TOP, BOTTOM = 66, WIDTH - 14, 12, HEIGHT - 40
 
-_BINS = 40
+_BINS_PER_TICK = 10
 _TAIL_PERCENT = 0.2  # of a large cohort may lie past a histogram's axis, so that the rest stays readable
 _HOURS = range(0, 25, 3)
 
@@ -69,29 +69,20 @@ def ticks(highest: float, whole: bool = False) -> list[float]:
     return [round(step * index, 6) for index in range(max(math.ceil(highest / step), 1) + 1)]
 
 
-def histogram(
-    title: str, unit: str, series: Mapping[str, tuple[np.ndarray, str]], limit: float | None = None
-) -> Chart | None:
-    """Overlaid histograms of (values, colour) by name, from zero. None if there are no values."""
-    known = {name: (values[np.isfinite(values)], colour) for name, (values, colour) in series.items()}
-    known = {name: pair for name, pair in known.items() if len(pair[0])}
-    if not known:
+def histogram(title: str, unit: str, values: np.ndarray, limit: float | None = None) -> Chart | None:
+    """The distribution of values from zero up. None if there are none."""
+    values = values[np.isfinite(values)]
+    if not len(values):
         return None
-    reach = max(np.percentile(values, 100 - _TAIL_PERCENT, method="higher") for values, _ in known.values())
+    reach = float(np.percentile(values, 100 - _TAIL_PERCENT, method="higher"))
     x_ticks = ticks(max(reach, limit or 0) * 1.02)
-    steps = len(x_ticks) - 1
-    edges = np.linspace(0, x_ticks[-1], steps * (10 if steps * 10 <= _BINS * 1.25 else 5) + 1)
-    counts = {name: np.histogram(values, edges)[0] for name, (values, _) in known.items()}
-    chart = Chart(title, unit, "Recordings", x_ticks, ticks(max(map(max, counts.values())), whole=True))
-    chart.limit = limit
-    for name, (values, colour) in known.items():
-        bars = chart.band(edges, np.zeros(len(edges) - 1), counts[name])
-        chart.shapes.append(Shape(bars, colour, opacity=1 if len(known) == 1 else 0.75))
-        median = f"{np.median(values):.3g}"
-        chart.caption += f"Median {name} {median}".replace("  ", " ") + f" (n = {len(values):,}). "
-        if past := int((values > edges[-1]).sum()):
-            chart.caption += f"{past:,} past the axis, up to {values.max():,.0f}. "
-    chart.legend = {name: colour for name, (_, colour) in known.items() if name}
+    edges = np.linspace(0, x_ticks[-1], (len(x_ticks) - 1) * _BINS_PER_TICK + 1)
+    counts = np.histogram(values, edges)[0]
+    chart = Chart(title, unit, "Recordings", x_ticks, ticks(counts.max(), whole=True), limit=limit)
+    chart.shapes.append(Shape(chart.band(edges, np.zeros(len(counts)), counts), MAIN))
+    chart.caption = f"Median {np.median(values):.3g}, n = {len(values):,}."
+    if past := int((values > edges[-1]).sum()):
+        chart.caption += f" Past the axis: {past:,}, up to {values.max():,.1f}."
     return chart
 
 

@@ -11,11 +11,11 @@ from wristflow.cohort import exclusions
 from wristflow.cohort.files import printable
 from wristflow.cohort.records import Member
 
-MAX_ROWS = 15
+MAX_ROWS = 300
+_SMALL_COHORT = 30
 _EXAMPLES = 3
 _MIN_FOR_FENCES = 20
 _FENCE_IQRS = 3  # Tukey's "far out"
-_MIN_FAULTY_WEARS = 2
 _PARTICULAR = re.compile(r"\d[\d.,:]*|(?<!\w)'[^']*'|\"[^\"]*\"|(?<!\w)/\S+")
 
 OUTLIER_RULE = (
@@ -25,8 +25,7 @@ OUTLIER_RULE = (
 )
 DEVICE_RULE = (
     "A wear is faulty if it could not be calibrated, is excluded for clipping, or has read errors. "
-    f"A device is listed if at least half of its wears are faulty; those with {_MIN_FAULTY_WEARS} or more "
-    "faulty wears are the likelier to be broken, and come first."
+    "A device is listed if at least half of its wears are faulty. Those with most faulty wears come first."
 )
 
 
@@ -37,7 +36,7 @@ class Listing(NamedTuple):
     left_out: int = 0
 
 
-def _first_rows(head: Sequence[str], rows: Sequence[Sequence[object]], numeric: Sequence[int]) -> Listing:
+def first_rows(head: Sequence[str], rows: Sequence[Sequence[object]], numeric: Sequence[int]) -> Listing:
     return Listing(head, rows[:MAX_ROWS], numeric, max(len(rows) - MAX_ROWS, 0))
 
 
@@ -52,7 +51,7 @@ def _grouped(title: str, messages: Iterable[tuple[str, str]]) -> Listing:
         groups.setdefault(_PARTICULAR.sub("#", message), (message, []))[1].append(name)
     ranked = sorted(groups.values(), key=lambda group: -len(group[1]))
     rows = [(printable(message), len(ids), _examples(ids)) for message, ids in ranked]
-    return _first_rows((title, "Recordings", "For example"), rows, (1,))
+    return first_rows((title, "Recordings", "For example"), rows, (1,))
 
 
 def failures(members: Sequence[Member]) -> Listing:
@@ -66,7 +65,7 @@ def notes(recordings: pd.DataFrame) -> Listing:
 
 
 def outliers(recordings: pd.DataFrame, labels: Sequence[str]) -> Listing:
-    """The furthest out come first, each recording with its furthest value."""
+    """Each recording with its furthest value. Those that were kept come first, from the furthest out."""
     fit = (recordings["exclusion"] == "").to_numpy()
     implausible = (recordings["exclusion"] == exclusions.IMPLAUSIBLE).to_numpy()
     acc_mg = recordings["acc_mg"].to_numpy()
@@ -79,13 +78,13 @@ def outliers(recordings: pd.DataFrame, labels: Sequence[str]) -> Listing:
     distances[1:, implausible] = -1
     medians = [pd.Series(values[fit]).dropna().quantile(0.5) for _, values, _ in measures]
     ids, rows = recordings["id"].tolist(), []
-    for row in listed[np.argsort(-distances.max(axis=0)[listed], kind="stable")]:
+    for row in listed[np.lexsort((-distances.max(axis=0)[listed], implausible[listed]))]:
         furthest = distances[:, row].argmax()
         name, values, _ = measures[furthest]
         rows.append(
             (ids[row], name, values[row], medians[furthest], "excluded" if implausible[row] else "kept")
         )
-    return _first_rows(("Recording", "Measure", "Value", "Cohort's median", "In analysis"), rows, (2, 3))
+    return first_rows(("Recording", "Measure", "Value", "Cohort's median", "In analysis"), rows, (2, 3))
 
 
 def _iqrs_outside(values: np.ndarray, fit: np.ndarray) -> np.ndarray:
@@ -112,13 +111,14 @@ def suspect_devices(recordings: pd.DataFrame) -> Listing:
     suspects = counts[2 * counts["faulty"] >= counts["wears"]].sort_values(
         "faulty", ascending=False, kind="stable"
     )
+    wears = recordings[faulty].groupby("device")["id"]
     rows = [
         (
             device,
             int(count["wears"]),
             int(count["faulty"]),
             ", ".join(f"{count[fault]} {fault}" for fault in faults if count[fault]),
-            _examples(recordings["id"][faulty & (recordings["device"] == device)].tolist()),
+            _examples(wears.get_group(device).tolist()),
         )
         for device, count in suspects.head(MAX_ROWS).iterrows()
     ]
@@ -138,5 +138,5 @@ def every_recording(recordings: pd.DataFrame) -> Listing:
         "error_after_mg": "After (mg)",
         "exclusion": "Excluded for",
     }
-    rows = recordings[list(shown)].to_numpy().tolist() if len(recordings) <= 2 * MAX_ROWS else []
+    rows = recordings[list(shown)].to_numpy().tolist() if len(recordings) <= _SMALL_COHORT else []
     return Listing(list(shown.values()), rows, (2, 3, 4, 5))

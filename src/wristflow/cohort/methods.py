@@ -10,6 +10,7 @@ from wristflow.cohort.records import Cohort
 from wristflow.settings.cohort import CohortSettings
 from wristflow.settings.epochs import EpochSettings
 from wristflow.settings.summaries import SummarySettings
+from wristflow.summary.labels import SITTING
 
 _DOHERTY = (
     "Doherty A, Jackson D, Hammerla N, et al. (2017). Large scale population assessment of physical activity "
@@ -60,8 +61,9 @@ def _calibration(epochs: EpochSettings, borrowed: int, references: _References) 
         above = "" if rule.min_std_mg is None else f"above {rule.min_std_mg:g} mg and "
         unless = f", unless its error was already under {rule.skip_below_mg:g} mg" * bool(rule.skip_below_mg)
         yield (
-            f"Each recording was calibrated to local gravity ({terms}){references.cite(_CALIBRATION)} from 10 s "
-            f"windows with a standard deviation {above}under {rule.max_std_mg:g} mg on every axis{unless}."
+            f"Each recording was calibrated to local gravity ({terms}){references.cite(_CALIBRATION)} "
+            f"from 10 s windows with a standard deviation {above}under {rule.max_std_mg:g} mg "
+            f"on every axis{unless}."
         )
     else:
         yield "No calibration was fitted."
@@ -118,9 +120,10 @@ def _behaviours(cohort: Cohort, references: _References) -> Iterator[str]:
         f"Each {card.window_s} s window was classified as {', '.join(card.labels[:-1])} or {card.labels[-1]} "
         f"by the model {card.name}{references.cite(*card.citations)}{smoothed}."
     )
-    if "sleep" in card.labels and summaries.min_sleep_minutes:
+    corrected = "sleep" in card.labels and any(label in card.labels for label in SITTING)
+    if corrected and summaries.min_sleep_minutes:
         yield f"Sleep that lasted under {summaries.min_sleep_minutes:g} minutes was counted as sedentary."
-    if "sleep" in card.labels and summaries.single_sleep_block:
+    if corrected and summaries.single_sleep_block:
         yield "Only the longest block of sleep in each 24 hours was kept."
     cited = next(
         (text for text in card.citations if text.startswith("van Hees") and "2018" in text), _SLEEP_WINDOW

@@ -19,6 +19,8 @@ _TEXTS = {
 _NUMBERS = {
     "acc_mg": "acc-overall-avg",
     "wear_days": "wearTime-overall(days)",
+    "span_days": "DataSpan(days)",
+    "sleep_hours": "night-duration-avg(hrs)",
     "error_before_mg": "calibration-errsBefore(mg)",
     "error_after_mg": "calibration-errsAfter(mg)",
     "good_calibration": "quality-goodCalibration",

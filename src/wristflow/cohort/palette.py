@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Sequence
 
 INK, GREY = "#222222", "#999999"
-MAIN, SECOND, ALERT = "#0072B2", "#E69F00", "#D55E00"
+MAIN, _ORANGE, ALERT = "#0072B2", "#E69F00", "#D55E00"
 
 #: From rest to effort, which is also the order in which behaviours are shown.
 _KNOWN = {
@@ -12,13 +12,13 @@ _KNOWN = {
     "sedentary": "#56B4E9",
     "sit-stand": "#56B4E9",
     "light": "#F0E442",
-    "moderate": SECOND,
+    "moderate": _ORANGE,
     "moderate-vigorous": ALERT,
     "vigorous": "#882255",
 }
 _OTHERS = (
     "#009E73",
-    SECOND,
+    _ORANGE,
     "#CC79A7",
     "#F0E442",
     ALERT,

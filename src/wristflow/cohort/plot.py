@@ -69,7 +69,7 @@ def _scale_mg(frame: pd.DataFrame) -> int:
 
 
 def _spans(hours: np.ndarray, mask: np.ndarray) -> Iterator[tuple[float, float]]:
-    """The start and length of each unbroken stretch of the masked rows. One breaks where the clocks change."""
+    """The start and length of each unbroken stretch of masked rows. A change of clocks is a break."""
     chosen = hours[mask]
     for run in np.split(chosen, np.flatnonzero(np.abs(np.diff(chosen) - _ROW_H) > _ROW_H / 2) + 1):
         if len(run):

@@ -16,14 +16,12 @@ from wristflow.cohort.files import printable
 from wristflow.cohort.findings import Listing
 from wristflow.cohort.methods import methods
 from wristflow.cohort.overview import Overview
-from wristflow.cohort.palette import MAIN, SECOND, behaviour_colours
+from wristflow.cohort.palette import behaviour_colours
 from wristflow.cohort.records import Cohort
 from wristflow.locations import RESOURCES
 from wristflow.settings.cohort import CohortSettings
 
 _MAX_CELL_CHARACTERS = 400
-_MAX_GROUPS = 40
-_MAX_FIGURES = 24  # of a model's accuracy
 
 
 def render_report(
@@ -66,7 +64,7 @@ def render_report(
             "Trained on": card.training_data,
             "Licence": card.licence,
         },
-        accuracy=Listing(("Measure", "Value"), list(itertools.islice(_figures(card.accuracy), _MAX_FIGURES))),
+        accuracy=findings.first_rows(("Measure", "Value"), list(_figures(card.accuracy)), (1,)),
         methods=methods(cohort, settings, overview, steps),
     )
     return printable(page)
@@ -84,16 +82,16 @@ def _shown(value: object) -> str:
 
 
 def _quality_charts(cohort: Cohort, overview: Overview) -> list[charts.Chart | None]:
-    wear, before, after = (
-        overview.recordings[name].to_numpy() for name in ("wear_days", "error_before_mg", "error_after_mg")
-    )
+    error = "Mean distance from 1 g at rest (mg)"
+    max_error_mg = cohort.epochs.calibration.max_error_mg if cohort.epochs.calibration.fit else None
     return [
-        charts.histogram("Wear time", "Days", {"": (wear, MAIN)}, cohort.summaries.min_wear_hours / 24),
-        charts.histogram(
-            "Calibration error",
-            "Mean distance from 1 g at rest (mg)",
-            {"before": (before, SECOND), "after": (after, MAIN)},
-        ),
+        charts.histogram(title, unit, overview.recordings[name].to_numpy(), limit)
+        for title, unit, name, limit in (
+            ("Length of the recording", "Days", "span_days", None),
+            ("Wear time", "Days", "wear_days", cohort.summaries.min_wear_hours / 24),
+            ("Calibration error before", error, "error_before_mg", None),
+            ("Calibration error after", error, "error_after_mg", max_error_mg),
+        )
     ]
 
 
@@ -106,7 +104,8 @@ def _activity_charts(cohort: Cohort, overview: Overview) -> list[charts.Chart | 
         for label, values in hourly.items()
     }
     return [
-        charts.histogram("Mean acceleration", "mg", {"": (shown["acc_mg"].to_numpy(), MAIN)}),
+        charts.histogram("Mean acceleration", "mg", shown["acc_mg"].to_numpy()),
+        charts.histogram("Sleep a night, within the sleep window", "Hours", shown["sleep_hours"].to_numpy()),
         charts.daily_spread("Acceleration through the day", "mg", overview.hourly("acc", shown)),
         charts.daily_shares("Behaviour through the day", shares, colours),
     ]
@@ -120,7 +119,7 @@ def _groups(descriptions: Sequence[Description], labels: Sequence[str]) -> Listi
         cells = [_mean_and_sd(measures[key], scale) for key, scale in scales.items()]
         rows.append((*group, measures["acc-overall-avg"].n, *cells))
     head = ("Age", "Sex", "n", "Acceleration (mg)", *labels)
-    return Listing(head, rows[:_MAX_GROUPS], range(2, len(head)), max(len(rows) - _MAX_GROUPS, 0))
+    return findings.first_rows(head, rows, range(2, len(head)))
 
 
 def _mean_and_sd(row: Description, scale: float) -> str:

@@ -1,12 +1,11 @@
 """Matching a run's recordings and fields with those of a published table."""
 
-import contextlib
 import json
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -18,6 +17,7 @@ from wristflow.cohort.exclusions import numbers as summary_numbers
 from wristflow.devices.formats import strip_extensions
 from wristflow.errors import WristflowError
 from wristflow.pipeline import published
+from wristflow.pipeline.atomic import writing
 from wristflow.pipeline.sheet import ID_NAMES, key
 from wristflow.settings.compare import CompareSettings
 
@@ -68,15 +68,8 @@ def compare(outdir: Path, table: Path, settings: CompareSettings) -> Comparison:
         run.behaviours,
         settings,
     )
-    write_comparison(comparison, lambda name: _output(outdir / "compare" / name))
+    write_comparison(comparison, lambda name: writing(outdir / "compare" / name))
     return comparison
-
-
-@contextlib.contextmanager
-def _output(path: Path) -> Iterator[BinaryIO]:
-    path.parent.mkdir(exist_ok=True)
-    with path.open("wb") as file:
-        yield file
 
 
 def _summary_of(outdir: Path) -> Path:
@@ -150,7 +143,7 @@ class _Matcher:
         for ids, *columns in published.blocks(self._path, self._table, positions):
             names = ids.cast(pa.string()).to_pylist()
             for instance in dict.fromkeys(source.instance for source in self._sources):
-                values = {}
+                values: dict[str, np.ndarray] = {}
                 for source, cells in zip(self._sources, columns, strict=True):
                     if source.instance == instance and cells.null_count < len(cells):
                         values.update(zip(source.keys, self._numbers(source, cells), strict=True))
@@ -167,7 +160,7 @@ class _Matcher:
 
     def _keep(self, names: Sequence[str | None], instance: int | None, values: dict[str, np.ndarray]) -> None:
         theirs, ours = [], []
-        for at in np.flatnonzero(~np.isnan(list(values.values())).all(axis=0)):
+        for at in np.flatnonzero(~np.isnan(list(values.values())).all(axis=0)).tolist():
             name = names[at] or ""
             row = self._row_of(name, instance)
             if row is None:

@@ -40,6 +40,7 @@ class Published:
 
 def open_published(path: Path, is_header: IsHeader) -> Published | None:
     """Delimited text (perhaps gzipped), a workbook, parquet, or one JSON summary; None without the header."""
+    table: Published | None
     try:
         with _opened(path) as file:
             head = file.read(_BLOCK_BYTES)
@@ -47,7 +48,7 @@ def open_published(path: Path, is_header: IsHeader) -> Published | None:
             table = _parquet(path)
         elif is_workbook(path):
             sheet = read_sheet(path, is_header)
-            table = sheet and _in_memory(sheet.header, [cells for _, cells in sheet.rows])
+            table = _in_memory(sheet.header, [cells for _, cells in sheet.rows]) if sheet else None
         elif re.match(r'\s*\{\s*"', decode(head[:64])):
             summary = json.loads(decode(head))
             table = _in_memory(list(summary), [[str(value) for value in summary.values()]])
@@ -114,7 +115,7 @@ def _text(path: Path, head: bytes, is_header: IsHeader) -> Published | None:
             encoding=encoding,
         )
         parsing = pyarrow.csv.ParseOptions(
-            dialect.delimiter, newlines_in_values=True, invalid_row_handler=blank
+            delimiter=dialect.delimiter, newlines_in_values=True, invalid_row_handler=blank
         )
         converting = pyarrow.csv.ConvertOptions(
             include_columns=names,

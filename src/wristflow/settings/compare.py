@@ -6,7 +6,7 @@ from wristflow.settings.base import Section
 
 
 class CompareSettings(Section):
-    """Holding a run against a published table. A tolerance of null reports its fields without judging them."""
+    """Holding a run against a published table. A tolerance of null leaves its fields unjudged."""
 
     table: str | None = Field(
         None, description="A published table or another run, to compare with at the end of every run."

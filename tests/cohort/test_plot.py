@@ -1,0 +1,72 @@
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import to_hex
+
+from wristflow.cohort.palette import GREY, INK, MAIN, behaviour_colours
+from wristflow.cohort.plot import draw_recording, plot_recording
+from wristflow.errors import WristflowError
+
+NIGHTS = pd.DataFrame(
+    {
+        "sleep_onset": pd.to_datetime(["2024-03-01 23:00", None]),
+        "sleep_offset": pd.to_datetime(["2024-03-02 07:00", None]),
+    }
+)
+
+
+@pytest.fixture
+def frame():
+    """Two days: asleep from 23:00 to 07:00, and not worn from 13:00 to 15:00 on the second."""
+    time = pd.date_range("2024-03-01 12:00", "2024-03-02 18:00", freq="30s")
+    asleep, off = (time.hour >= 23) | (time.hour < 7), (time.day == 2) & time.hour.isin([13, 14])
+    behaviour = pd.Categorical(np.where(asleep, "sleep", "light"))
+    return pd.DataFrame(
+        {
+            "time": time,
+            "acc": np.where(asleep, 2.0, 50.0),
+            "behaviour": behaviour,
+            "nonwear": off,
+            "imputed": off,
+        }
+    )
+
+
+def test_each_thing_is_drawn_on_its_day_at_its_time(frame):
+    figure = draw_recording(frame, NIGHTS, "p1")
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    pixels = np.asarray(canvas.buffer_rgba())[::-1] / 255
+
+    def colour(day, hour, height):
+        x, y = figure.axes[0].transData.transform((hour, 2 - day + height)).astype(int)
+        return to_hex(pixels[y, x]).upper()
+
+    colours = behaviour_colours(["light", "sleep"])
+    assert [colour(1, hour, 0.1) for hour in (10, 14, 23.5)] == [
+        "#FFFFFF",
+        colours["light"],
+        colours["sleep"],
+    ]
+    assert [colour(1, 14, 0.5), colour(1, 14, 0.6), colour(2, 14, 0.5)] == [INK, "#FFFFFF", GREY]
+    assert colour(2, 14, 0.7) == "#E2E2E2"
+    assert [colour(*at, 0.93) for at in ((1, 22), (1, 23.5), (2, 6.5), (2, 8))] == [
+        "#FFFFFF",
+        MAIN,
+        MAIN,
+        "#FFFFFF",
+    ]
+
+
+def test_a_recording_without_wear_or_labels_and_an_odd_id(frame, tmp_path):
+    empty = frame.assign(acc=np.nan, behaviour=pd.Categorical([None] * len(frame)), imputed=True)
+    plot_recording(empty, NIGHTS[1:], r"$\nosuch$ <b>", tmp_path / "p.svg")
+    assert "<b>" not in (tmp_path / "p.svg").read_text()
+    with pytest.raises(WristflowError, match="must end in"):
+        plot_recording(frame, NIGHTS, "", tmp_path / "p.doc")
+
+
+def test_behaviours_get_different_colours():
+    labels = ["walking", "sit-stand", "sedentary", "sleep", *"abcdefg"]
+    assert len(set(behaviour_colours(labels).values())) == len(labels)

@@ -1,0 +1,125 @@
+import html
+import os
+import re
+import shutil
+import subprocess
+
+import numpy as np
+import pandas as pd
+import pytest
+from cohorts import CARD, make_cohort, outputs_of
+
+from wristflow.cohort import charts, findings
+from wristflow.cohort.records import Member
+
+BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+MARKUP = '<img src=x onerror="document.title=1"><script>document.title=2</script>'
+#: Runs in a page that holds the report in a frame, and writes what the browser made of it.
+PROBE = """<iframe src="report.html" width=400 onload="
+  const page = this.contentDocument, boxes = [...page.querySelectorAll('svg')].map(svg => svg.getBBox());
+  document.body.textContent = [
+    page.title,
+    'charts ' + boxes.filter(box => box.width > 300 && box.height > 150).length,
+    'injected ' + page.querySelectorAll('img, script').length,
+    'loaded ' + this.contentWindow.performance.getEntriesByType('resource').length,
+    'too wide ' + (page.documentElement.scrollWidth > 400),
+    page.body.innerText,
+  ].join('|')"></iframe>"""
+
+
+def text_of(cohort, **settings):
+    page = outputs_of(cohort, **settings)["report.html"].decode()
+    return " ".join(html.unescape(re.sub(r"<[^>]+>", " ", page)).split())
+
+
+@pytest.mark.skipif(BROWSER is None, reason="needs Chromium or Chrome on the PATH")
+def test_a_browser_draws_the_report_offline_and_shows_markup_as_text(tmp_path):
+    card = CARD.model_copy(update={"limits": MARKUP, "labels": ("sleep", "<img>")})
+    cohort = make_cohort(
+        [MARKUP, "b", "c"],
+        {"notes": MARKUP},
+        failed={"d": MARKUP},
+        covariates={"sex": [MARKUP] * 3},
+        card=card,
+    )
+    (tmp_path / "report.html").write_bytes(outputs_of(cohort)["report.html"])
+    (tmp_path / "probe.html").write_text(PROBE)
+    command = [
+        *(BROWSER, "--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
+        *("--disable-background-networking", "--disable-component-update", "--allow-file-access-from-files"),
+        *["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0),
+        *(f"--user-data-dir={tmp_path / 'profile'}", "--dump-dom", (tmp_path / "probe.html").as_uri()),
+    ]
+    seen = html.unescape(
+        subprocess.run(command, capture_output=True, text=True, timeout=180, check=True).stdout
+    )
+    assert "Cohort report|charts 8|injected 0|loaded 0|too wide false|" in seen
+    assert seen.count(MARKUP) >= 5
+
+
+def test_the_methods_follow_the_settings():
+    cohort = make_cohort(["a", "b"], {"quality-goodWearTime": [1, 0], "timezone": "Europe/London"})
+    default = text_of(cohort)
+    for phrase in (
+        "filter at 20 Hz",
+        "Non-wear was 60 minutes",
+        "made-up [3].",
+        "(n = 1)",
+        "to Europe/London",
+    ):
+        assert phrase in default
+    assert "Example reference of the model." in default
+    assert "Trained on nobody." in default
+    config = {"protocol": "actinet", "summaries": {"min_wear_hours": 48, "drop_days": "both"}}
+    other = text_of(make_cohort(["a"], config=config), max_mean_acc_mg=80)
+    for phrase in (
+        "No low-pass",
+        "Non-wear was 90",
+        "under 48 hours",
+        "first and last days",
+        "80 mg",
+        "own clock",
+    ):
+        assert phrase in other
+        assert phrase not in default
+
+
+def test_a_cohort_with_nothing_fit_still_has_its_charts():
+    text = text_of(make_cohort(["a"], {"quality-goodWearTime": 0}))
+    assert "these charts show the excluded ones" in text
+    assert "Behaviour through the day" in text
+
+
+def test_failures_are_grouped_by_their_kind_and_the_list_is_bounded():
+    members = [Member(f"p{n}", f"/{n}.cwa", f"/{n}.cwa: is cut at byte {n}") for n in range(4)]
+    members += [Member("q", "", "is empty"), Member("ok", "")]
+    assert findings.failures(members).rows == [("is cut at byte 0", 4, "p0, p1, p2, …"), ("is empty", 1, "q")]
+    many = findings.failures([Member(str(n), "", "x" * (n + 1)) for n in range(1000)])
+    assert (len(many.rows), many.left_out) == (findings.MAX_ROWS, 1000 - findings.MAX_ROWS)
+
+
+def test_planted_outliers_and_a_broken_device_are_found():
+    frame = pd.DataFrame({"id": [f"p{n}" for n in range(40)], "device": [f"d{n // 4}" for n in range(40)]})
+    frame = frame.assign(exclusion="", acc_mg=np.linspace(20, 40, 40), read_errors=0.0)
+    frame["sleep-overall-avg"] = np.linspace(0.3, 0.4, 40)
+    frame.loc[3, "acc_mg"], frame.loc[9, "sleep-overall-avg"] = 1.0, 1.0
+    frame.loc[1, ["exclusion", "acc_mg"]] = "implausible acceleration", 900.0
+    frame.loc[[20, 21, 30], "exclusion"], frame.loc[22, "read_errors"] = "poor calibration", 2
+    assert [(row[0], row[2], row[4]) for row in findings.outliers(frame, ["sleep"]).rows] == [
+        ("p9", 24, "kept"),
+        ("p3", 1, "kept"),
+        ("p1", 900, "excluded"),
+    ]
+    assert findings.suspect_devices(frame).rows == [
+        ("d5", 4, 3, "2 uncalibrated, 1 read errors", "p20, p21, p22")
+    ]
+
+
+def test_a_histogram_says_what_lies_past_its_axis():
+    chart = charts.histogram("", "", np.r_[np.full(100_000, 25.0), 5000, np.nan])
+    assert chart.x_ticks[-1] == 30
+    assert chart.caption == "Median 25, n = 100,001. Past the axis: 1, up to 5,000.0."
+    assert (
+        chart.shapes[0].path
+        == f"M{chart.x(25)} {charts.BOTTOM}.0V{charts.TOP}.0H{chart.x(26)}V{charts.BOTTOM}.0Z"
+    )
