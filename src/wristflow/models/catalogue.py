@@ -86,6 +86,14 @@ def folder_of(model: str | os.PathLike[str]) -> Path:
     raise ModelError(f"there is no model {os.fspath(model)!r}: give a folder or one of {names}")
 
 
+def ready_folder(model: str | os.PathLike[str]) -> Path:
+    """The folder of a model that can be loaded now. Nothing is downloaded, so compute nodes may call this."""
+    folder = folder_of(model)
+    if isinstance(model, str) and model in PUBLISHED and not (folder / CARD_FILE).exists():
+        raise ModelError(f"{model} has not been fetched yet: run `wristflow model fetch {model}`")
+    return folder
+
+
 def checksum(folder: Path) -> str:
     """SHA-256 over the names and content of a model's card and weights."""
     digest = hashlib.sha256()

@@ -6,13 +6,13 @@ import pkgutil
 from wristflow.errors import ModelError
 from wristflow.models.base import Model
 from wristflow.models.card import Card
-from wristflow.models.catalogue import KINDS, folder_of
+from wristflow.models.catalogue import KINDS, ready_folder
 from wristflow.settings.predictions import PredictionSettings
 
 
 def load(model: str | os.PathLike[str], settings: PredictionSettings | None = None) -> Model:
     """A model by name or from its folder, on the device and in the precision of `settings`."""
-    folder = folder_of(model)
+    folder = ready_folder(model)
     card = Card.read(folder)
     if card.kind not in KINDS:
         raise ModelError(f"{folder}: unknown kind of model {card.kind!r}; known are {', '.join(KINDS)}")

@@ -6,6 +6,8 @@ from pydantic import Field
 
 from wristflow.settings.base import Section
 
+DEVICE = r"^(auto|cpu|cuda(:\d+)?)$"
+
 
 class PredictionSettings(Section):
     """Which model labels the recordings, and on what hardware."""
@@ -16,9 +18,15 @@ class PredictionSettings(Section):
     )
     device: str = Field(
         "auto",
-        pattern=r"^(auto|cpu|cuda(:\d+)?)$",
+        pattern=DEVICE,
         description="`cpu`, `cuda`, or `auto` for a GPU where there is one. Only networks use it.",
     )
     precision: Literal["float32", "bfloat16", "float16"] = Field(
         "float32", description="The number format that a network computes in."
+    )
+    batch_windows: int | None = Field(
+        None,
+        ge=1,
+        description="Windows that a network takes at once. Null is 128 on a CPU and 1,024 on a GPU. "
+        "It is halved whenever memory runs out.",
     )

@@ -14,12 +14,16 @@ if TYPE_CHECKING:
     from wristflow.training.data import Dataset
 
 
+CHECKPOINTS = "checkpoints"  # the folder under `out` where a trainer may keep what lets it resume
+
+
 @dataclass(frozen=True)
 class Method:
     """A trainer and its options, each named as module:attribute and imported when it is needed."""
 
     trainer: str
     options: str
+    pretrainer: str | None = None  # a first step with the trainer's signature, for a job of its own
 
     def options_type(self) -> type[Section]:
         return pkgutil.resolve_name(self.options)
@@ -30,7 +34,11 @@ class Method:
 
 
 METHODS = {
-    "resnet": Method("wristflow.training.resnet.train:train", "wristflow.settings.training:ResnetOptions"),
+    "resnet": Method(
+        "wristflow.training.resnet.train:train",
+        "wristflow.settings.training:ResnetOptions",
+        "wristflow.training.resnet.train:pretrain",
+    ),
     "cutpoints": Method(
         "wristflow.training.cutpoints:train", "wristflow.settings.cutpoints:CutpointsOptions"
     ),

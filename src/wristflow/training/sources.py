@@ -104,3 +104,20 @@ class LabelTable:
                 given.setdefault(activity, set()).add(label)
         agreed = {activity: found.pop() for activity, found in given.items() if len(found) == 1}
         return {activity: labels.index(label) for activity, label in agreed.items() if label}
+
+
+def raw_files(recordings: Iterable[str]) -> list[Path]:
+    """The given raw files, and those in the given folders and below."""
+    from wristflow.devices.formats import is_recording
+
+    files: list[Path] = []
+    for path in map(Path, recordings):
+        found = (
+            [path]
+            if path.is_file()
+            else [p for p in sorted(path.rglob("*")) if p.is_file() and is_recording(p)]
+        )
+        if not found:
+            raise ConfigError(f"pretraining.recordings: there is no raw file in {path}")
+        files += found
+    return files

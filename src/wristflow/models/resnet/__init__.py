@@ -1,0 +1,1 @@
+"""The pre-activation ResNet of ActiNet, at any width."""

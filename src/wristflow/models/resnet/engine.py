@@ -1,0 +1,173 @@
+"""A trained network rearranged for inference. The same operations run on a CPU and on a GPU.
+
+Norms become a scale and a shift, or go into the convolution before them. Results are written straight
+into the padded input of the next convolution. Wide stages convolve by `tiling`. On a CPU, each stage
+takes as few windows at a time as keep its matrix products efficient, so that they stay in the cache.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import cast
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from wristflow.models.resnet.front import front_end
+from wristflow.models.resnet.network import (
+    SAMPLES,
+    TAPS,
+    Block,
+    Blur,
+    Convolution,
+    Network,
+    Norm,
+    as_image,
+    as_signal,
+    blurred,
+)
+from wristflow.models.resnet.tiling import tiling_for
+
+MARGIN = TAPS // 2
+TILED_CHANNELS = 64  # in a narrower stage, the transforms cost more than tiling saves
+CPU_TILES = 192  # rows of a tiled stage's matrix products
+CPU_VALUES = 200_000  # in a direct stage's signal
+CPU_FRONT_WINDOWS = 32
+
+Place = Callable[[Tensor], Tensor]  # puts a tensor on the device, in the precision
+
+
+def _affine(norm: Norm) -> tuple[Tensor, Tensor]:
+    """A trained norm as a scale and a shift."""
+    scale = norm.weight * (cast(Tensor, norm.running_var) + norm.eps).rsqrt()
+    return scale, norm.bias - cast(Tensor, norm.running_mean) * scale
+
+
+class _Stage(ABC):
+    """(windows, samples, channels) in and out. Inside, a subclass keeps the signal in its own layout."""
+
+    cpu_windows: int
+
+    def __init__(self, layers: nn.Sequential, place: Place) -> None:
+        entry, *blocks, norm, _, blur = layers
+        self._entry = self._prepare(cast(Convolution, entry).weight, place)
+        self._blocks = []
+        for block in cast(list[Block], blocks):
+            scale, shift = _affine(block.bn2)
+            first = self._prepare(block.conv1.weight * scale[:, None, None], place)
+            second = self._prepare(block.conv2.weight, place)
+            self._blocks.append((*map(place, _affine(block.bn1)), first, place(shift), second))
+        self._scale, self._shift = map(place, _affine(cast(Norm, norm)))
+        self._kernel, self._stride = place(cast(Blur, blur).kernel), cast(Blur, blur).stride
+
+    def __call__(self, signal: Tensor) -> Tensor:
+        padded, inner = self._padded(signal, signal.shape[2])
+        inner.copy_(self._arranged(signal))
+        state = self._convolve(padded, self._entry)
+        padded, inner = self._padded(signal, len(self._scale))
+        for scale, shift, first, bias, second in self._blocks:
+            torch.addcmul(shift, state, scale, out=inner).relu_()
+            torch.add(self._convolve(padded, first), bias, out=inner).relu_()
+            state += self._convolve(padded, second)
+        out = state.new_empty(*signal.shape[:2], len(self._scale))
+        torch.addcmul(self._shift, state, self._scale, out=self._arranged(out))
+        return blurred(out.relu_(), self._kernel, self._stride)
+
+    @abstractmethod
+    def _prepare(self, weight: Tensor, place: Place) -> Tensor:
+        """A convolution's weight as `_convolve` takes it."""
+
+    @abstractmethod
+    def _arranged(self, signal: Tensor) -> Tensor:
+        """A view of a signal in this stage's layout."""
+
+    @abstractmethod
+    def _padded(self, signal: Tensor, channels: int) -> tuple[Tensor, Tensor]:
+        """An empty input for `_convolve`, and the view of it that is to be filled."""
+
+    @abstractmethod
+    def _convolve(self, padded: Tensor, weight: Tensor) -> Tensor:
+        """Fill in the circular margins, and convolve."""
+
+
+class _DirectStage(_Stage):
+    def __init__(self, layers: nn.Sequential, samples: int, place: Place) -> None:
+        super().__init__(layers, place)
+        self.cpu_windows = math.ceil(CPU_VALUES / samples / len(self._scale))
+
+    def _prepare(self, weight: Tensor, place: Place) -> Tensor:
+        return place(weight.unsqueeze(2)).contiguous(memory_format=torch.channels_last)
+
+    def _arranged(self, signal: Tensor) -> Tensor:
+        return signal
+
+    def _padded(self, signal: Tensor, channels: int) -> tuple[Tensor, Tensor]:
+        padded = self._scale.new_empty(len(signal), signal.shape[1] + 2 * MARGIN, channels)
+        return padded, padded[:, MARGIN:-MARGIN]
+
+    def _convolve(self, padded: Tensor, weight: Tensor) -> Tensor:
+        padded[:, :MARGIN] = padded[:, -2 * MARGIN : -MARGIN]
+        padded[:, -MARGIN:] = padded[:, MARGIN : 2 * MARGIN]
+        return as_signal(functional.conv2d(as_image(padded), weight))
+
+
+class _TiledStage(_Stage):
+    """Its layout is (place in a tile, windows, tiles, channels), so a transform is one matrix product."""
+
+    def __init__(self, layers: nn.Sequential, samples: int, place: Place) -> None:
+        tiling = tiling_for(samples, place(torch.empty(0)).dtype == torch.float32)
+        self._enter, self._leave = place(torch.tensor(tiling.enter)), place(torch.tensor(tiling.leave))
+        self._weigh = torch.tensor(tiling.weigh, dtype=torch.float32)
+        self._tile, self._tiles = len(self._leave), samples // len(self._leave)
+        self.cpu_windows = 1 << round(math.log2(CPU_TILES / self._tiles))
+        super().__init__(layers, place)
+
+    def _prepare(self, weight: Tensor, place: Place) -> Tensor:
+        return place(torch.einsum("pt,oit->pio", self._weigh, weight))
+
+    def _arranged(self, signal: Tensor) -> Tensor:
+        return signal.unflatten(1, (self._tiles, self._tile)).permute(2, 0, 1, 3)
+
+    def _padded(self, signal: Tensor, channels: int) -> tuple[Tensor, Tensor]:
+        padded = self._scale.new_empty(self._tile + 2 * MARGIN, len(signal), self._tiles, channels)
+        return padded, padded[MARGIN:-MARGIN]
+
+    def _convolve(self, padded: Tensor, weight: Tensor) -> Tensor:
+        ends, starts = padded[-2 * MARGIN : -MARGIN], padded[MARGIN : 2 * MARGIN]
+        padded[:MARGIN, :, 1:], padded[:MARGIN, :, 0] = ends[:, :, :-1], ends[:, :, -1]
+        padded[-MARGIN:, :, :-1], padded[-MARGIN:, :, -1] = starts[:, :, 1:], starts[:, :, 0]
+        products, samples = self._enter.shape
+        entered = (self._enter @ padded[:samples].flatten(1)).view(products, -1, padded.shape[3])
+        return (self._leave @ torch.bmm(entered, weight).flatten(1)).view(self._tile, *padded.shape[1:3], -1)
+
+
+class Engine:
+    """Windows on the device, as (windows, 3, 900) in float32, to the network's probabilities."""
+
+    @torch.no_grad()
+    def __init__(self, network: Network, device: torch.device, dtype: torch.dtype) -> None:
+        def place(tensor: Tensor) -> Tensor:
+            return tensor.detach().to(device, dtype).contiguous()
+
+        self._front = network.architecture.front
+        self._head = network.classifier.to(device)  # small, and it decides close calls, so it stays float32
+        self._stages: list[_Stage] = []
+        samples = SAMPLES
+        for layers in cast(list[nn.Sequential], network.feature_extractor):
+            wide = cast(Convolution, layers[0]).out_channels >= TILED_CHANNELS
+            self._stages.append((_TiledStage if wide else _DirectStage)(layers, samples, place))
+            samples //= cast(Blur, layers[-1]).stride
+
+    @torch.inference_mode()
+    def __call__(self, windows: Tensor) -> Tensor:
+        signal = _in_parts(lambda part: front_end(part, self._front), windows, CPU_FRONT_WINDOWS)
+        for stage in self._stages:
+            signal = _in_parts(stage, signal, stage.cpu_windows)
+        return self._head(signal.flatten(1).float()).softmax(dim=1)
+
+
+def _in_parts(step: Callable[[Tensor], Tensor], batch: Tensor, cpu_windows: int) -> Tensor:
+    if not batch.is_cpu or len(batch) <= cpu_windows:
+        return step(batch)
+    return torch.cat([step(part) for part in batch.split(cpu_windows)])

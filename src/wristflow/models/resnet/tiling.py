@@ -1,0 +1,74 @@
+"""Matrices that give a five-tap convolution in about a third of the multiplications (Toom-Cook).
+
+A tile of samples and the filter are both taken to their values at some points, multiplied there, and
+taken back: `leave @ ((weigh @ filter) * (enter @ tile))`. Across channels, the multiplication at each
+point is one matrix product. The result is exact but for rounding.
+"""
+
+import cmath
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wristflow.models.resnet.network import TAPS
+
+TILE = 10  # outputs, which would take 50 products directly
+
+
+@dataclass(frozen=True)
+class Tiling:
+    enter: NDArray[np.float64]  # (products, samples of a tile with its margins)
+    weigh: NDArray[np.float64]  # (products, taps)
+    leave: NDArray[np.float64]  # (outputs of a tile, products)
+
+
+def roots(count: int) -> list[complex]:
+    """The roots of unity on or above the real axis, at which rounding errors grow least."""
+    found = (cmath.exp(2j * math.pi * index / count) for index in range(count // 2 + 1))
+    return [root if abs(root.imag) > 1e-9 else complex(root.real) for root in found]
+
+
+def tiling(points: Sequence[complex], outputs: int) -> Tiling:
+    """The matrices for `points`, where a complex one also stands for its conjugate.
+
+    There must be `outputs + 4` points in all, or else the `outputs` roots of unity for a circular signal.
+    """
+    everywhere = [*points, *(point.conjugate() for point in points if point.imag)]
+
+    def powers(count: int) -> NDArray[np.complex128]:
+        at_infinity = np.eye(count)[-1]
+        return np.array(
+            [at_infinity if cmath.isinf(p) else p ** np.arange(count) for p in everywhere], complex
+        )
+
+    rows = []
+    for point, d, g, y in zip(
+        points, np.linalg.inv(powers(len(everywhere))).T, powers(TAPS), powers(outputs), strict=False
+    ):
+        if point.imag:  # Gauss's three real products for one complex product
+            rows.append((d.real + d.imag, g.real, 2 * (y.real - y.imag)))
+            rows.append((d.real, g.imag - g.real, -2 * y.imag))
+            rows.append((d.imag, g.real + g.imag, -2 * y.real))
+        else:
+            rows.append((d.real, g.real, y.real))
+    enter, weigh, leave = map(np.array, zip(*rows, strict=True))
+    enter_size, leave_size = (np.abs(part).max(axis=1, keepdims=True) for part in (enter, leave))
+    return Tiling(
+        enter / enter_size, weigh * enter_size * leave_size, (leave / leave_size).T
+    )  # suits float16
+
+
+def tiling_for(samples: int, single_precision: bool) -> Tiling:
+    """The cheapest tiling of a circular signal whose rounding errors the precision can bear."""
+    if samples % TILE:
+        return tiling(roots(samples), samples)
+    if single_precision:  # 14 products; errors of 1e-5 of the signal
+        return tiling([0, math.inf, *_mirrored(1.15), *_mirrored(1.6), *_mirrored(3)], TILE)
+    return tiling([0, math.inf, *_mirrored(2), *roots(6), 1j], TILE)  # 17 products; errors of a few roundings
+
+
+def _mirrored(point: float) -> tuple[float, ...]:
+    return point, -point, 1 / point, -1 / point

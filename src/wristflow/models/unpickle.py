@@ -1,0 +1,232 @@
+"""Read the data in joblib and torch files without running anything that they name.
+
+A pickle may only name what is in `_ALLOWED`, and each of those names stands for a function or an inert
+class of this file: the pickle never gets hold of an object of torch or numpy that it could call.
+Tensors come back as numpy arrays.
+"""
+
+import functools
+import io
+import lzma
+import math
+import pickle
+import struct
+import zipfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import IO, Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wristflow.errors import ModelError
+
+MAX_BYTES = 1 << 30  # unpacked; ActiNet's models take 44 MB
+_TORCH_MAGIC = 0x1950A86A20F9469CFC6C  # the first pickle of torch's older format
+_STORAGES = {"Float": "<f4", "Double": "<f8", "Half": "<f2", "Long": "<i8", "Int": "<i4"}
+
+
+class Record:
+    """Stands for an object of ActiNet's. `state` holds its attributes."""
+
+    state: Any = None
+
+    def __setstate__(self, state: Any) -> None:
+        self.state = state
+
+
+class _JoblibArray(Record):
+    """The header that joblib writes before an array's bytes."""
+
+
+class _Dict(dict[Any, Any]):
+    """An OrderedDict, less the attributes that torch hangs on a state dict."""
+
+    def __setstate__(self, state: Any) -> None:
+        pass
+
+
+class _Dtype(Record):
+    def __init__(self, code: str, *_: Any) -> None:
+        self.code = code
+
+    def resolve(self) -> np.dtype[Any]:
+        dtype = np.dtype(str(self.code)).newbyteorder(self.state[1])
+        if dtype.kind not in "biufUSO":
+            raise pickle.UnpicklingError(f"it holds an array of type {dtype}")
+        return dtype
+
+
+class _Array(Record):
+    """An array that numpy pickled itself."""
+
+    def __init__(self, *_: Any) -> None:
+        pass
+
+    def resolve(self) -> NDArray[Any]:
+        _, shape, dtype, fortran, content = self.state
+        flat = (
+            np.array(content, object)
+            if isinstance(content, list)
+            else np.frombuffer(content, dtype.resolve())
+        )
+        return flat.reshape(shape, order="F" if fortran else "C")
+
+
+class _Storage:
+    """A tensor's memory. In torch's older format its values follow the pickle."""
+
+    def __init__(self, dtype: str, values: bytes = b"") -> None:
+        self.values = np.frombuffer(values, dtype)
+
+
+class _Tensor:
+    def __init__(self, storage: _Storage, offset: int, shape: Any, strides: Any, *_: Any) -> None:
+        self.layout = storage, offset, shape, strides
+
+    def resolve(self) -> NDArray[Any]:
+        storage, offset, shape, strides = self.layout
+        values = storage.values
+        if math.prod(shape) > len(values):
+            raise pickle.UnpicklingError("a tensor is larger than its storage")
+        steps = [stride * values.itemsize for stride in strides]
+        return np.ndarray(shape, values.dtype, values, offset * values.itemsize, steps)  # checks the bounds
+
+
+def _scalar(dtype: _Dtype, content: bytes) -> Any:
+    return np.frombuffer(content, dtype.resolve())[0].item()
+
+
+_ALLOWED: dict[str, Any] = {
+    "actinet.models.ActivityClassifier": Record,
+    "actinet.hmm.HMM": Record,
+    "collections.OrderedDict": _Dict,
+    "joblib.numpy_pickle.NumpyArrayWrapper": _JoblibArray,
+    "numpy.dtype": _Dtype,
+    "numpy.ndarray": "ndarray",
+    **{f"numpy.{core}.multiarray.scalar": _scalar for core in ("core", "_core")},
+    **{f"numpy.{core}.multiarray._reconstruct": _Array for core in ("core", "_core")},
+    "torch.device": lambda *_: "device",
+    "torch._utils._rebuild_tensor_v2": _Tensor,
+    "torch._utils._rebuild_parameter": lambda tensor, *_: tensor,
+    "torch.storage._load_from_bytes": lambda content: _read_older_torch(io.BytesIO(content)),
+    **{f"torch.{name}Storage": dtype for name, dtype in _STORAGES.items()},
+}
+
+
+def _exactly(file: IO[bytes], size: int) -> bytes:
+    content = file.read(size) if 0 <= size <= MAX_BYTES else b""
+    if len(content) != size:
+        raise pickle.UnpicklingError("it ends too early")
+    return content
+
+
+class _Unpickler(pickle._Unpickler):
+    """Python's own unpickler, since joblib puts an array's bytes between two opcodes."""
+
+    dispatch: ClassVar[dict[int, Callable[[Any], None]]] = dict(pickle._Unpickler.dispatch)
+    stack: list[Any]
+
+    def __init__(self, file: IO[bytes], storage: Callable[[str, str], _Storage] | None = None) -> None:
+        super().__init__(file)
+        self._file = file
+        self._storage = storage
+
+    def find_class(self, module: str, name: str) -> Any:
+        if f"{module}.{name}" not in _ALLOWED:
+            raise pickle.UnpicklingError(f"it names {module}.{name}, which is not on the allow-list")
+        return _ALLOWED[f"{module}.{name}"]
+
+    def persistent_load(self, pid: Any) -> _Storage:
+        if self._storage is None or pid[0] != "storage" or pid[1] not in _STORAGES.values():
+            raise pickle.UnpicklingError("it refers to something outside itself")
+        return self._storage(pid[1], pid[2])
+
+    def _build(self) -> None:
+        state, target = self.stack.pop(), self.stack[-1]
+        if not isinstance(target, Record | _Dict):
+            raise pickle.UnpicklingError("it sets attributes where it may not")
+        type(target).__setstate__(target, state)  # type: ignore[arg-type]
+        if isinstance(target, _JoblibArray):
+            self.stack[-1] = self._joblib_array(state)
+
+    def _joblib_array(self, header: dict[str, Any]) -> Any:
+        dtype = header["dtype"].resolve()
+        if dtype.hasobject:
+            return _Unpickler(self._file).load()
+        if header.get("numpy_array_alignment_bytes") is not None:
+            _exactly(self._file, _exactly(self._file, 1)[0])
+        content = _exactly(self._file, math.prod(header["shape"]) * dtype.itemsize)
+        return np.frombuffer(content, dtype).reshape(header["shape"], order=header["order"])
+
+    dispatch[pickle.BUILD[0]] = _build
+
+
+def _read_older_torch(file: IO[bytes]) -> Any:
+    """Five pickles (magic, version, system, content, storage keys), then each storage after its length."""
+    storages: dict[str, _Storage] = {}
+    if _Unpickler(file).load() != _TORCH_MAGIC:
+        raise pickle.UnpicklingError("it was not written by torch.save")
+    for _ in ("version", "system"):
+        _Unpickler(file).load()
+    content = _Unpickler(file, lambda dtype, key: storages.setdefault(key, _Storage(dtype))).load()
+    for key in _Unpickler(file).load():
+        (count,), dtype = struct.unpack("<q", _exactly(file, 8)), storages[key].values.dtype
+        storages[key].values = np.frombuffer(_exactly(file, count * dtype.itemsize), dtype)
+    return content
+
+
+def _read_torch(content: bytes) -> Any:
+    if not content.startswith(b"PK"):
+        return _read_older_torch(io.BytesIO(content))
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
+            raise pickle.UnpicklingError(f"it unpacks to more than {MAX_BYTES >> 20} MiB")
+        root = archive.namelist()[0].partition("/")[0]
+        storage = functools.cache(lambda dtype, key: _Storage(dtype, archive.read(f"{root}/data/{key}")))
+        return _Unpickler(io.BytesIO(archive.read(f"{root}/data.pkl")), storage).load()
+
+
+def _read_joblib(content: bytes) -> Any:
+    if not content.startswith(pickle.PROTO):
+        unpacker = lzma.LZMADecompressor()
+        content = unpacker.decompress(content, MAX_BYTES)
+        if len(content) == MAX_BYTES:
+            raise pickle.UnpicklingError(f"it unpacks to more than {MAX_BYTES >> 20} MiB")
+    return _Unpickler(io.BytesIO(content)).load()
+
+
+def _plain(value: Any) -> Any:
+    """Stand-ins replaced by dictionaries and arrays."""
+    if isinstance(value, _Tensor | _Array):
+        return value.resolve()
+    if isinstance(value, Record):
+        return _plain(value.state)
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    return value
+
+
+def _read(path: Path, parse: Callable[[bytes], Any], what: str) -> dict[str, Any]:
+    if not path.is_file():
+        raise ModelError(f"{path}: there is no such file")
+    if path.stat().st_size > MAX_BYTES:
+        raise ModelError(f"{path} is not {what}: it is larger than {MAX_BYTES >> 20} MiB")
+    content = path.read_bytes()
+    try:
+        found = _plain(parse(content))
+    except Exception as error:  # a damaged pickle can raise nearly anything
+        raise ModelError(f"{path} cannot be read as {what}: {str(error) or 'it ends too early'}") from None
+    if not isinstance(found, dict):
+        raise ModelError(f"{path} is not {what}")
+    return found
+
+
+def read_classifier(path: Path) -> dict[str, Any]:
+    """The attributes of the object in an ActiNet `.joblib.lzma` file."""
+    return _read(path, _read_joblib, "an ActiNet model")
+
+
+def read_checkpoint(path: Path) -> dict[str, Any]:
+    """The state dict in a file from `torch.save`, in either of its formats."""
+    return _read(path, _read_torch, "a torch checkpoint")
