@@ -25,4 +25,5 @@ cohort:
   age_breaks_years: [45, 55, 65, 75]
 
 compare:
-  table: null  # an extract of the published fields, to hold the run against
+  table: null            # an extract of the published fields, to hold the run against
+  behaviour_share: null  # fields 400xx came from another model, so they are described and not judged

@@ -98,8 +98,16 @@ def test_failures_are_grouped_by_their_kind_and_the_list_is_bounded():
     assert (len(many.rows), many.left_out) == (findings.MAX_ROWS, 1000 - findings.MAX_ROWS)
 
 
+def test_each_sentence_of_a_note_is_counted_apart():
+    notes = ["3 samples were left out. The header is damaged.", "", "41 samples were left out."]
+    assert findings.notes(pd.DataFrame({"id": list("abc"), "notes": notes})).rows == [
+        ("3 samples were left out.", 2, "a, c"),
+        ("The header is damaged.", 1, "a"),
+    ]
+
+
 def test_planted_outliers_and_a_broken_device_are_found():
-    frame = pd.DataFrame({"id": [f"p{n}" for n in range(40)], "device": [f"d{n // 4}" for n in range(40)]})
+    frame = pd.DataFrame({"id": [f"p{n}" for n in range(40)], "device": [f"d{n // 10}" for n in range(40)]})
     frame = frame.assign(exclusion="", acc_mg=np.linspace(20, 40, 40), read_errors=0.0)
     frame["sleep-overall-avg"] = np.linspace(0.3, 0.4, 40)
     frame.loc[3, "acc_mg"], frame.loc[9, "sleep-overall-avg"] = 1.0, 1.0
@@ -111,8 +119,9 @@ def test_planted_outliers_and_a_broken_device_are_found():
         ("p1", 900, "excluded"),
     ]
     assert findings.suspect_devices(frame).rows == [
-        ("d5", 4, 3, "2 uncalibrated, 1 read errors", "p20, p21, p22")
+        ("d2", 10, 3, "2 uncalibrated, 1 with read errors", "p20, p21, p22")
     ]
+    assert findings.suspect_devices(frame[:2]).rows == [("d0", 2, 1, "1 implausible", "p1")]
 
 
 def test_a_histogram_says_what_lies_past_its_axis():

@@ -27,7 +27,7 @@ EXTRACT = """eid,31-0.0,90012-0.0,90012-1.0,90015-0.0,90051-0.0
 1002,x,31.5,,1,6.87
 9,x,,,,
 """
-DRAW = comparison._draw
+DRAW = comparison.plot_agreement
 
 
 @pytest.fixture(scope="module")
@@ -37,7 +37,7 @@ def run(tmp_path_factory):
 
 @pytest.fixture(autouse=True)
 def _no_plots(monkeypatch):
-    monkeypatch.setattr(comparison, "_draw", lambda plotted, file: None)
+    monkeypatch.setattr(comparison, "plot_agreement", lambda plotted, file: None)
 
 
 def against(run, content, **settings):
@@ -120,7 +120,7 @@ def test_collated_output_is_matched_by_file_name(run, table):
 
 
 def test_the_command_fails_beyond_the_tolerance_and_names_the_worst(run, monkeypatch):
-    monkeypatch.setattr(comparison, "_draw", DRAW)
+    monkeypatch.setattr(comparison, "plot_agreement", DRAW)
     app = typer.Typer()
     app.command()(compare_command)
     (run / "bad.csv").write_text(EXTRACT.replace("31.5", "31.7"))
@@ -132,7 +132,7 @@ def test_the_command_fails_beyond_the_tolerance_and_names_the_worst(run, monkeyp
     assert pd.read_csv(run / "compare/fields.csv")["verdict"].tolist() == ["fail", "pass", "pass"]
     assert (run / "compare/unmatched.csv").read_text() == "id,found_in\n'=007,run\n"
     assert (run / "compare/bland_altman.png").read_bytes().startswith(b"\x89PNG")
-    monkeypatch.setattr(comparison, "_draw", lambda plotted, file: None)
+    monkeypatch.setattr(comparison, "plot_agreement", lambda plotted, file: None)
     (run / "lax.yaml").write_text("compare:\n  mean_acc_percent: 1\n")
     lax = CliRunner().invoke(app, [str(run), str(run / "bad.csv"), "--configfile", str(run / "lax.yaml")])
     assert lax.exit_code == 0

@@ -68,6 +68,7 @@ def test_a_workbook(tmp_path):
         ("1,2024-02-01 23:00,2024-02-01 07:00", "must be in the 24 hours after"),
         ("1,2024-02-01 23:00,07:00\n1,2024-02-02 01:00,08:00", "row 3: overlaps the night in row 2"),
         (",2024-02-01 23:00,07:00", "has no id"),
+        ("1,2024-02-01 23:00,", "has no night with both"),
     ],
 )
 def test_what_is_wrong_or_ambiguous_is_refused(tmp_path, rows, message):

@@ -32,6 +32,15 @@ class Tolerance:
         return f"{self.size:g}{'%' * self.percent}"
 
 
+class Pair(NamedTuple):
+    """One field's values for the matched recordings; NaN where missing."""
+
+    key: str
+    published_as: str
+    run: np.ndarray
+    published: np.ndarray
+
+
 class Agreement(NamedTuple):
     """Differences are the run's value less the published one."""
 

@@ -1,28 +1,18 @@
 """A run against a published table: every field's agreement, the worst recordings, and the plots."""
 
-import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import BinaryIO, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from wristflow.cohort import columns, files
-from wristflow.cohort.agreement import FAIL, Agreement, agreement, excess, judged, tolerance_of
-from wristflow.cohort.palette import ALERT, INK, MAIN
+from wristflow.cohort.agreement import FAIL, Agreement, Pair, agreement, excess, judged, tolerance_of
+from wristflow.cohort.bland_altman import plot_agreement
 from wristflow.cohort.records import Sink
 from wristflow.settings.compare import CompareSettings
 
 WORST_RECORDINGS = 100
-
-
-class Pair(NamedTuple):
-    """One field's values for the matched recordings; NaN where missing."""
-
-    key: str
-    published_as: str
-    run: np.ndarray
-    published: np.ndarray
 
 
 class Worst(NamedTuple):
@@ -133,34 +123,4 @@ def write_comparison(comparison: Comparison, sink: Sink) -> None:
         with sink(name) as file:
             files.write_csv(file, files.table_of(columns.COMPARE[name], rows))
     with sink("bland_altman.png") as file:
-        _draw(comparison.plotted, file)
-
-
-def _draw(plotted: Sequence[tuple[Agreement, Pair]], file: BinaryIO) -> None:
-    from matplotlib.figure import Figure
-
-    across = min(3, max(len(plotted), 1))
-    down = max(math.ceil(len(plotted) / across), 1)
-    figure = Figure(figsize=(4.2 * across + 0.3, 3 * down + 0.4), layout="constrained")
-    if plotted:
-        figure.supxlabel("Mean of run and published. Solid: bias; dashed: 95% limits", fontsize=9)
-        figure.supylabel("Run less published", fontsize=9)
-    else:
-        figure.text(0.5, 0.5, "Nothing to compare", ha="center")
-    for place, (row, pair) in enumerate(plotted, 1):
-        axes = figure.add_subplot(down, across, place)
-        colour = ALERT if row.verdict == FAIL else MAIN
-        size, alpha = (5, 0.8) if row.n < 500 else (1.5, max(0.08, 20 / math.sqrt(row.n)))
-        mean, difference = (pair.run + pair.published) / 2, pair.run - pair.published
-        axes.plot(mean, difference, "o", markersize=size, markeredgewidth=0, alpha=alpha, color=colour)
-        axes.axhline(0, color="0.8", linewidth=0.8, zorder=0)
-        for level, style in ((row.bias, "-"), (row.lower_limit, "--"), (row.upper_limit, "--")):
-            if level is not None:
-                axes.axhline(level, color=INK, linestyle=style, linewidth=0.9)
-        verdict = f", {row.verdict} at {row.tolerance}" if row.verdict else ""
-        axes.set_title(
-            f"{row.field}\nn {row.n:,}, bias {row.bias:.3g}{verdict}", fontsize=9, parse_math=False
-        )
-        axes.tick_params(labelsize=8)
-        axes.spines[["top", "right"]].set_visible(False)
-    figure.savefig(file, format="png", dpi=110, metadata={"Software": None})
+        plot_agreement(comparison.plotted, file)

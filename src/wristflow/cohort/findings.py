@@ -14,9 +14,11 @@ from wristflow.cohort.records import Member
 MAX_ROWS = 300
 _SMALL_COHORT = 30
 _EXAMPLES = 3
+_FAULTY_WEARS = 3  # a device that breaks late in a study has many good wears too
 _MIN_FOR_FENCES = 20
 _FENCE_IQRS = 3  # Tukey's "far out"
 _PARTICULAR = re.compile(r"\d[\d.,:]*|(?<!\w)'[^']*'|\"[^\"]*\"|(?<!\w)/\S+")
+_SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z\d])")
 
 OUTLIER_RULE = (
     f"Recordings excluded for their mean acceleration and, once {_MIN_FOR_FENCES} are fit for analysis, "
@@ -24,8 +26,8 @@ OUTLIER_RULE = (
     "Acceleration is judged on a log scale, and behaviours on a square-root scale."
 )
 DEVICE_RULE = (
-    "A wear is faulty if it could not be calibrated, is excluded for clipping, or has read errors. "
-    "A device is listed if at least half of its wears are faulty. Those with most faulty wears come first."
+    "A wear is faulty if it has read errors, or is excluded for its calibration, clipping or acceleration. "
+    f"A device is listed if half of its wears are faulty, or {_FAULTY_WEARS} are. Those with most come first."
 )
 
 
@@ -61,7 +63,8 @@ def failures(members: Sequence[Member]) -> Listing:
 
 def notes(recordings: pd.DataFrame) -> Listing:
     written = zip(recordings["id"], recordings["notes"], strict=True)
-    return _grouped("Note", ((name, note) for name, text in written for note in text.split("; ") if note))
+    sentences = ((name, note) for name, text in written if text for note in _SENTENCE_END.split(text))
+    return _grouped("Note", sentences)
 
 
 def outliers(recordings: pd.DataFrame, labels: Sequence[str]) -> Listing:
@@ -101,16 +104,16 @@ def suspect_devices(recordings: pd.DataFrame) -> Listing:
         {
             "uncalibrated": recordings["exclusion"] == exclusions.POOR_CALIBRATION,
             "clipped": recordings["exclusion"] == exclusions.CLIPPED,
-            "read errors": recordings["read_errors"] > 0,
+            "implausible": recordings["exclusion"] == exclusions.IMPLAUSIBLE,
+            "with read errors": recordings["read_errors"] > 0,
         }
     )
     faulty = faults.any(axis=1)
     counts = (
         faults.assign(faulty=faulty, wears=1).groupby(recordings["device"]).sum().drop("", errors="ignore")
     )
-    suspects = counts[2 * counts["faulty"] >= counts["wears"]].sort_values(
-        "faulty", ascending=False, kind="stable"
-    )
+    listed = counts["faulty"] >= np.minimum(counts["wears"] / 2, _FAULTY_WEARS)
+    suspects = counts[listed].sort_values("faulty", ascending=False, kind="stable")
     wears = recordings[faulty].groupby("device")["id"]
     rows = [
         (

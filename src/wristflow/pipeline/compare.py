@@ -12,7 +12,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from wristflow.cohort import files, ukb_fields
-from wristflow.cohort.comparison import Comparison, Pair, Unmatched, hold_against, write_comparison
+from wristflow.cohort.agreement import Pair
+from wristflow.cohort.comparison import Comparison, Unmatched, hold_against, write_comparison
 from wristflow.cohort.exclusions import numbers as summary_numbers
 from wristflow.devices.formats import strip_extensions
 from wristflow.errors import WristflowError

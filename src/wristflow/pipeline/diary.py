@@ -71,6 +71,8 @@ def read_diary(path: str | os.PathLike[str]) -> dict[str, tuple[tuple[str, str],
     ]
     rows = [(number, ["" if at is None else cells[at] for at in columns]) for number, cells in sheet.rows]
     rows = [(number, cells) for number, cells in rows if not NO_VALUE & {cells[1].lower(), cells[2].lower()}]
+    if not rows:
+        raise ConfigError(f"{path}: the sleep diary has no night with both a bed time and a rise time")
     day_first = _day_first(sheet, rows)
     nights: dict[str, list[tuple[datetime.datetime, datetime.datetime, int]]] = {}
     for number, (name, *times) in rows:
