@@ -49,14 +49,11 @@ def test_each_thing_is_drawn_on_its_day_at_its_time(frame):
         colours["light"],
         colours["sleep"],
     ]
-    assert [colour(1, 14, 0.5), colour(1, 14, 0.6), colour(2, 14, 0.5)] == [INK, "#FFFFFF", GREY]
+    assert [colour(1, 14, 0.55), colour(1, 14, 0.65), colour(2, 14, 0.55)] == [INK, "#FFFFFF", GREY]
     assert colour(2, 14, 0.7) == "#E2E2E2"
-    assert [colour(*at, 0.93) for at in ((1, 22), (1, 23.5), (2, 6.5), (2, 8))] == [
-        "#FFFFFF",
-        MAIN,
-        MAIN,
-        "#FFFFFF",
-    ]
+    around = ((1, 22.9), (1, 23.1), (2, 6.9), (2, 7.1))
+    in_window = [MAIN in {colour(*at, height) for height in (0.49, 0.5, 0.51)} for at in around]
+    assert in_window == [False, True, True, False]
 
 
 def test_a_recording_without_wear_or_labels_and_an_odd_id(frame, tmp_path):

@@ -71,6 +71,7 @@ def test_the_methods_follow_the_settings():
     assert "Example reference of the model." in default
     assert "Trained on nobody." in default
     config = {"protocol": "actinet", "summaries": {"min_wear_hours": 48, "drop_days": "both"}}
+    config["reading"] = {"start": "2024-03-01T10:00:00"}
     other = text_of(make_cohort(["a"], config=config), max_mean_acc_mg=80)
     for phrase in (
         "No low-pass",
@@ -79,6 +80,7 @@ def test_the_methods_follow_the_settings():
         "first and last days",
         "80 mg",
         "own clock",
+        "before 2024-03-01 10:00:00",
     ):
         assert phrase in other
         assert phrase not in default

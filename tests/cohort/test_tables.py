@@ -16,6 +16,10 @@ from support import SHARED, needs_shared
 from wristflow.cohort import files, stage
 from wristflow.cohort.ukb_fields import fields, parse_column, participants
 from wristflow.cohort.version import OUTPUTS
+from wristflow.locations import RESOURCES
+from wristflow.pipeline.discovery import find_recordings
+from wristflow.settings.config import validated
+from wristflow.settings.files import read_config
 
 WEARS = ["100_90001_0_0", "100_90001_2_0", "200_90001_1_0", "300_90001_0_0", "pilot"]
 
@@ -202,3 +206,18 @@ def test_any_text_comes_back_from_csv(texts):
         (text, "") for text in texts
     ]
     assert not any(row["text"].lstrip().startswith(("=", "@")) for row in written)
+
+
+def test_the_uk_biobank_config_finds_a_bulk_download(tmp_path):
+    config = validated(read_config(RESOURCES.parent / "config/ukbiobank.yaml"))
+    for name in (
+        "10/1000010_90001_0_0.cwa",
+        "10/1000010_90004_0_0.csv",
+        "20/2000020_90001_2_0.cwa.gz",
+        "x.cwa",
+    ):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).touch()
+    found = participants(entry.id for entry in find_recordings(str(tmp_path), config.pattern).entries)
+    assert list(found.values()) == [("1000010", 0), ("2000020", 2)]
+    assert (config.timezone, config.summaries.imputation) == ("Europe/London", "time_of_day")

@@ -9,6 +9,7 @@ from wristflow.cohort.overview import Overview
 from wristflow.cohort.records import Cohort
 from wristflow.settings.cohort import CohortSettings
 from wristflow.settings.epochs import EpochSettings
+from wristflow.settings.reading import ReadingSettings
 from wristflow.settings.summaries import SummarySettings
 from wristflow.summary.labels import SITTING
 
@@ -44,6 +45,7 @@ def methods(cohort: Cohort, settings: CohortSettings, overview: Overview, steps:
     borrowed = overview.recordings.query("own_calibration == 0 and good_calibration == 1")
     sentences = (
         f"Raw wrist accelerometer data were processed with wristflow {__version__}{engine}.",
+        *_period(cohort.reading),
         *_calibration(cohort.epochs, len(borrowed), references),
         *_signal(cohort.epochs, references),
         *_wear(cohort.summaries),
@@ -52,6 +54,13 @@ def methods(cohort: Cohort, settings: CohortSettings, overview: Overview, steps:
         _exclusions(cohort.summaries, settings, steps),
     )
     return Methods(" ".join(sentences), references)
+
+
+def _period(reading: ReadingSettings) -> Iterator[str]:
+    if reading.start:
+        yield f"Samples before {reading.start} on the device's clock were left out."
+    if reading.end:
+        yield f"Samples from {reading.end} on the device's clock onwards were left out."
 
 
 def _calibration(epochs: EpochSettings, borrowed: int, references: _References) -> Iterator[str]:

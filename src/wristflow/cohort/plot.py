@@ -24,10 +24,10 @@ _HOUR = pd.Timedelta(hours=1)
 _WIDTH_IN, _DAY_IN, _TOP_IN, _BOTTOM_IN, _DPI = 11, 0.8, 0.75, 0.85, 120
 _TOP_PERCENTILE = 99.5  # of the minutes' acceleration, which the scale reaches
 # Heights within a day's row, from 0 to 1
-_BAND, _TRACE, _WINDOW = (0.03, 0.19), (0.25, 0.88), 0.93
+_BAND, _TRACE, _WINDOW = (0.07, 0.23), (0.27, 0.93), 0.5
 _NONWEAR: dict[str, Any] = {"facecolor": "#e2e2e2", "linewidth": 0}
 _IMPUTED: dict[str, Any] = {"facecolor": "none", "edgecolor": "#777777", "hatch": "/////", "linewidth": 0}
-_SLEEP: dict[str, Any] = {"color": MAIN, "linewidth": 3, "solid_capstyle": "butt"}
+_SLEEP: dict[str, Any] = {"color": MAIN, "linewidth": 2, "markersize": 9, "markeredgewidth": 2}
 
 
 def plot_recording(
@@ -53,9 +53,9 @@ def draw_recording(frame: pd.DataFrame, daily: pd.DataFrame, title: str) -> Figu
     axes = figure.add_axes((0.085, _BOTTOM_IN / height_in, 0.85, _DAY_IN * len(days) / height_in))
     for base, (midnight, rows) in enumerate(reversed(days)):
         _draw_day(axes, base, midnight, rows, colours, top_mg)
-        for onset, offset in ((nights - midnight.to_datetime64()) / _HOUR).clip(0, 24):
-            if onset < offset:
-                axes.plot([onset, offset], [base + _WINDOW] * 2, **_SLEEP)
+        for onset, offset in (nights - midnight.to_datetime64()) / _HOUR:
+            if onset < 24 and offset > 0:
+                axes.plot([onset, offset], [base + _WINDOW] * 2, marker="|", **_SLEEP)
     _label(axes, [midnight for midnight, _ in reversed(days)], top_mg)
     title = printable(title) + f" (the first {MAX_DAYS} days)" * (left_out > 0)
     figure.text(0.085, 1 - 0.3 / height_in, title, fontsize=12, weight="bold", parse_math=False)

@@ -10,6 +10,7 @@ import pyarrow as pa
 from wristflow.models.card import Card
 from wristflow.settings.base import Protocol
 from wristflow.settings.epochs import EpochSettings
+from wristflow.settings.reading import ReadingSettings
 from wristflow.settings.summaries import SummarySettings
 
 #: Opens the output of the given file name. It appears whole when the block ends, or not at all.
@@ -54,6 +55,10 @@ class Cohort:
     @property
     def protocol(self) -> Protocol:
         return self.config.get("protocol", "ukb")
+
+    @property
+    def reading(self) -> ReadingSettings:
+        return ReadingSettings.of(self.protocol, **self.config.get("reading", {}))
 
     @property
     def epochs(self) -> EpochSettings:
