@@ -214,3 +214,23 @@ def test_listing_imports_nothing_heavy(tmp_path):
         "find('.'); find('sheet.csv'); print({'numpy', 'pandas', 'pyarrow'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True).strip() == "set()"
+
+
+def test_the_real_limits_hold_under_a_cap_on_memory_and_time(tmp_path):
+    (tmp_path / "rows.csv").write_text("id,path\n" + "1,a\n" * sheets.MAX_ROWS)
+    (tmp_path / "bytes.csv").write_text("id,path\n" + "1,a\n" * 1000)
+    os.truncate(tmp_path / "bytes.csv", sheets.MAX_BYTES + 1)
+    (tmp_path / "columns.csv").write_text("id,path" + "," * sheets.MAX_COLUMNS + "\n1,a\n")
+    code = """
+import pathlib, resource
+from wristflow.pipeline.discovery import ConfigError, find_recordings
+resource.setrlimit(resource.RLIMIT_DATA, (300 << 20, 300 << 20))
+resource.setrlimit(resource.RLIMIT_CPU, (20, 20))
+for path in sorted(pathlib.Path().iterdir()):
+    try:
+        find_recordings(str(path))
+    except ConfigError as error:
+        print(str(error).partition("the limit of ")[2])
+"""
+    refusals = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True).splitlines()
+    assert refusals == ["500 MB for a sheet", "20,000 columns", "2,000,000 rows for a sheet"]
