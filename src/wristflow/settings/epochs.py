@@ -66,7 +66,7 @@ class EpochSettings(Section):
         "linear",
         description="How the samples behind `acc` are made. `linear` interpolates. `stretch` does as "
         "actinet does: it takes the nearest sample at the device's nominal rate, then stretches each 30 s "
-        "to the rate below. Stillness is then judged on the raw samples.",
+        "to the rate below.",
     )
     resample_rate_hz: int = Field(100, ge=10, le=400, description="The rate of the samples behind `acc`.")
     lowpass: Literal["magnitude", "axes", "none"] = Field(

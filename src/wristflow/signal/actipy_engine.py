@@ -21,8 +21,9 @@ from wristflow.devices.stream import DecodedRecording
 from wristflow.errors import RecordingError
 from wristflow.settings.epochs import CalibrationSettings, EpochSettings
 from wristflow.settings.reading import ReadingSettings
-from wristflow.signal.calibration import WINDOW_S, Fit
+from wristflow.signal.calibration import Fit
 from wristflow.signal.records import Calibration, Epochs
+from wristflow.signal.stillness import WINDOW_S
 
 _AXES = ["x", "y", "z"]
 _SENSORS = ["temperature", "light"]

@@ -7,52 +7,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wristflow.compiled import kernel
-from wristflow.devices.base import FILLED, Recording
 from wristflow.settings.epochs import CalibrationSettings
 from wristflow.signal.records import Calibration, CalibrationReport, Triple
-from wristflow.signal.resample import interpolated
-from wristflow.signal.spans import Span, spans
-from wristflow.signal.statistics import count_flagged, moments
+from wristflow.signal.stillness import StillWindows
 
-WINDOW_S = 10  # van Hees 2014
-_MAX_OFF_SPHERE_G = 0.5  # a steady reading further than this from 1 g is a stuck sensor, not gravity
 _MAX_GAIN_ERROR = 0.5  # a fit beyond this has shrunk the points onto one spot of the sphere
 _MAX_FITTED_WINDOWS = 100_000
+_POSITION_G = 0.1  # windows whose means round to the same multiple of this are in one position
+_CROWDED_WINDOWS = 360  # an hour
 # The next three are the values of accelerometer 7.5.0 and actipy 3.8.
 _OUTLIER_QUANTILE = 0.995
 _MIN_IMPROVEMENT = 1e-4
 _MAX_ITERATIONS = 1000
-
-
-@dataclass(frozen=True)
-class StillWindows:
-    """The means of a recording's still windows."""
-
-    xyz: NDArray[np.float64]  # (3, n) in g, uncalibrated
-    temperature_c: NDArray[np.float64] | None  # None unless the whole recording has a temperature
-
-    def error_mg(self, calibration: Calibration) -> float | None:
-        """Their mean distance from the unit sphere."""
-        if not self.xyz.size:
-            return None
-        errors = np.empty(self.xyz.shape[1])
-        terms = np.array([calibration.offset_g, calibration.gain, calibration.temperature_g_per_c])
-        temperature_c = np.zeros_like(errors) if self.temperature_c is None else self.temperature_c
-        _project(self.xyz, temperature_c, terms, np.empty_like(self.xyz), errors)
-        return 1000 * float(errors.mean())
-
-    def report(self, applied: Calibration) -> CalibrationReport:
-        """What these windows say of a calibration."""
-        if not self.xyz.size:
-            return CalibrationReport()
-        return CalibrationReport(
-            error_before_mg=self.error_mg(Calibration()),
-            error_after_mg=self.error_mg(applied),
-            still_windows=self.xyz.shape[1],
-            mean_temperature_c=None if self.temperature_c is None else float(self.temperature_c.mean()),
-            still_min_g=_triple(self.xyz.min(axis=1)),
-            still_max_g=_triple(self.xyz.max(axis=1)),
-        )
 
 
 @dataclass(frozen=True)
@@ -65,64 +31,64 @@ class Fit:
     reported: dict[str, Any] = field(default_factory=dict)  # another engine's fields of the report
 
 
-def still_windows(recording: Recording, settings: CalibrationSettings, rate_hz: float | None) -> StillWindows:
-    """One pass over a recording. Stillness is judged after linear resampling to `rate_hz`, if it is given."""
-    found = [np.empty((4, 0), np.float32)]
-    has_temperature = True
-    for span in spans(recording, WINDOW_S):
-        edges = span.raw_edges(WINDOW_S)
-        still, means = _still(span, edges, settings, rate_hz)
-        temperature_c = np.zeros(len(still), np.float32)
-        if span.raw.temperature_c is None:
-            has_temperature = False
-        else:
-            present, temperature_c, _ = moments(span.raw.temperature_c, edges)
-            has_temperature &= bool((present == np.diff(edges)).all())
-        found.append(np.vstack([means, temperature_c])[:, still])
-    table = np.ascontiguousarray(np.concatenate(found, axis=1), np.float64)
-    return StillWindows(table[:3], table[3] if has_temperature else None)
-
-
-def _still(
-    span: Span, edges: NDArray[np.int64], settings: CalibrationSettings, rate_hz: float | None
-) -> tuple[NDArray[np.bool_], NDArray[np.float32]]:
-    if rate_hz is None:
-        _, mean, std = moments(span.raw.xyz, edges)
-    else:
-        grid = interpolated(span, span.raw.xyz, rate_hz)
-        _, mean, std = moments(grid.xyz, grid.edges(WINDOW_S))
-    still = (
-        (std.max(axis=0) < settings.max_std_mg / 1000)
-        & (2 * np.diff(edges) >= WINDOW_S * span.rate_hz)
-        & (count_flagged(span.raw.flags, FILLED, edges) == 0)
-        & (np.abs(np.linalg.norm(mean, axis=0) - 1) < _MAX_OFF_SPHERE_G)
+def report_of(still: StillWindows, applied: Calibration) -> CalibrationReport:
+    """What the still windows say of a calibration."""
+    if not len(still):
+        return CalibrationReport()
+    return CalibrationReport(
+        error_before_mg=_error_mg(still, Calibration()),
+        error_after_mg=_error_mg(still, applied),
+        still_windows=len(still),
+        mean_temperature_c=None if still.temperature_c is None else float(still.temperature_c.mean()),
+        still_min_g=_triple(still.xyz.min(axis=1)),
+        still_max_g=_triple(still.xyz.max(axis=1)),
     )
-    if settings.min_std_mg is not None:
-        still &= std.min(axis=0) > settings.min_std_mg / 1000
-    return still, mean
 
 
 def fit(still: StillWindows, settings: CalibrationSettings) -> Fit:
     """The gains, offsets and temperature terms that bring the still windows nearest to the unit sphere."""
-    count = still.xyz.shape[1]
-    if count < settings.min_windows:
-        return Fit(None, failure=f"it has {count} still windows, and a fit needs {settings.min_windows}")
+    if len(still) < settings.min_windows:
+        return Fit(None, failure=f"it has {len(still)} still windows, and a fit needs {settings.min_windows}")
     if min(still.xyz.max(axis=1).min(), -still.xyz.min(axis=1).max()) < settings.min_reach_g:
         return Fit(None, failure="the device was not at rest in enough different positions")
-    if (still.error_mg(Calibration()) or 0) < settings.skip_below_mg:
+    still = _thinned(still)
+    if _error_mg(still, Calibration()) < settings.skip_below_mg:
         return Fit(Calibration())
 
-    step = -(-count // _MAX_FITTED_WINDOWS)
-    temperature_c = np.zeros(count)
-    if settings.temperature_terms and still.temperature_c is not None:
-        temperature_c = still.temperature_c
-    terms, iterations = _iterate(still.xyz[:, ::step].copy(), temperature_c[::step].copy())
+    temperature_c = still.temperature_c if settings.temperature_terms else None
+    terms, iterations = _iterate(still.xyz, np.zeros(len(still)) if temperature_c is None else temperature_c)
     calibration = Calibration(*map(_triple, terms))
     if iterations == _MAX_ITERATIONS or not (np.abs(terms[1] - 1) < _MAX_GAIN_ERROR).all():
         return Fit(None, iterations, "the fit did not settle")
-    if (error_mg := still.error_mg(calibration) or 0) > settings.max_error_mg:
+    if (error_mg := _error_mg(still, calibration)) > settings.max_error_mg:
         return Fit(None, iterations, f"the fit left an error of {error_mg:.1f} mg")
     return Fit(calibration, iterations)
+
+
+def _thinned(still: StillWindows) -> StillWindows:
+    """No position keeps more windows than all the uncrowded ones together, which leaves ordinary wear whole.
+
+    After weeks in a drawer, the fit would otherwise suit that one position and take the rest for outliers.
+    """
+    cell = np.rint(still.xyz / _POSITION_G).astype(np.int64)
+    cell -= cell.min()
+    position = np.ravel_multi_index(tuple(cell), (int(cell.max()) + 1,) * 3)
+    counts = np.bincount(position)
+    most = max(int(counts[counts <= _CROWDED_WINDOWS].sum()), _CROWDED_WINDOWS)
+    kept = counts[position] <= most
+    for crowded in np.flatnonzero(counts > most):
+        kept[np.flatnonzero(position == crowded)[np.arange(most) * counts[crowded] // most]] = True
+    index = np.flatnonzero(kept)
+    return still.take(index[:: -(-len(index) // _MAX_FITTED_WINDOWS)])
+
+
+def _error_mg(still: StillWindows, calibration: Calibration) -> float:
+    """The windows' mean distance from the unit sphere."""
+    errors = np.empty(len(still))
+    terms = np.array([calibration.offset_g, calibration.gain, calibration.temperature_g_per_c], np.float64)
+    temperature_c = np.zeros_like(errors) if still.temperature_c is None else still.temperature_c
+    _project(still.xyz, temperature_c, terms, np.empty_like(still.xyz), errors)
+    return 1000 * float(errors.mean())
 
 
 def _iterate(xyz: NDArray[np.float64], temperature_c: NDArray[np.float64]) -> tuple[NDArray[np.float64], int]:

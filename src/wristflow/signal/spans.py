@@ -21,6 +21,7 @@ MAX_GAP_NS = SECOND_NS  # longer gaps are interrupts, and stay missing (Doherty 
 MARGIN_S = 3  # enough for every filter to settle
 
 _SPAN_S = 900  # longer ones fall out of the cache; shorter ones spend their time in Python
+_SPAN_SAMPLES = 90_000  # so a fast device has shorter spans
 _RAW_MARGIN_NS = MARGIN_S * SECOND_NS + MAX_GAP_NS
 
 
@@ -51,7 +52,8 @@ class Span:
 def spans(recording: Recording, window_s: float, with_light: bool = False) -> Iterator[Span]:
     """One pass over a recording. The first and the last window of each span hold a sample."""
     window_ns = round(window_s * SECOND_NS)
-    length_ns = max(1, round(_SPAN_S / window_s)) * window_ns
+    length_s = min(_SPAN_S, _SPAN_SAMPLES / recording.info.rate_hz)
+    length_ns = max(1, round(length_s / window_s)) * window_ns
     queue = _Queue(c if with_light else replace(c, light=None) for c in recording.chunks())
     done_ns = queue.first_from(np.iinfo(np.int64).min)
     next_ns = done_ns

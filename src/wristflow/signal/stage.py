@@ -17,12 +17,13 @@ from wristflow.devices.reader import open_recording
 from wristflow.devices.stream import no_samples
 from wristflow.settings.epochs import CalibrationSettings, EpochSettings
 from wristflow.settings.reading import ReadingSettings
-from wristflow.signal.calibration import Fit, StillWindows, fit, still_windows
+from wristflow.signal.calibration import Fit, fit, report_of
 from wristflow.signal.epochs import EPOCH_S, epoch_columns, filter_rate_hz
 from wristflow.signal.filters import can_filter
 from wristflow.signal.measures import MINUTE_S
 from wristflow.signal.records import Calibration, CalibrationReport, Epochs, Facts
 from wristflow.signal.spans import Span, spans
+from wristflow.signal.stillness import StillWindows, still_windows
 
 #: Given a device's id and a recording's start, a calibration from another wear of that device, if any.
 Borrow = Callable[[str, int], Calibration | None]
@@ -84,8 +85,7 @@ def _calibrate(
     rules = settings.calibration
     if not rules.fit and borrow is None:
         return _Chosen(Calibration(), CalibrationReport(good=True), [])
-    rate_hz = settings.resample_rate_hz if settings.resampling == "linear" else None
-    still = still_windows(recording, rules, rate_hz)
+    still = still_windows(recording, rules)
     own = fitter(still, rules) if rules.fit else Fit(None)
     found = own.calibration
     notes = [f"The recording could not calibrate itself: {own.failure}."] if own.failure else []
@@ -98,7 +98,7 @@ def _calibrate(
             notes.append("The calibration is borrowed from another wear of the same device.")
     applied = found or Calibration()
     report = replace(
-        still.report(applied),
+        report_of(still, applied),
         good=found is not None or not rules.fit,
         own_data=own.calibration is not None,
         iterations=own.iterations,

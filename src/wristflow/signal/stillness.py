@@ -1,0 +1,127 @@
+"""Find the ten-second windows in which a device is at rest (van Hees 2014).
+
+Samples are summed as fixed-point integers. Such sums are exact, so a window can be summed in as many parts
+as the reader's chunks cut it into, with no copy and with the same result.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wristflow.compiled import kernel
+from wristflow.devices.base import FILLED, Recording
+from wristflow.devices.clock import SECOND_NS
+from wristflow.settings.epochs import CalibrationSettings
+
+WINDOW_S = 10
+
+_MAX_OFF_SPHERE_G = 0.5  # a steady reading further than this from 1 g is a stuck sensor, not gravity
+_UNIT = 2**18  # steps in 1 g or 1 degree
+_LIMIT_G, _LIMIT_C = 16, 1000  # values are clipped to these, which keeps the sums from overflowing
+# The columns of a row of sums. The last two are three wide.
+_WINDOW, _SAMPLES, _FILLED, _TEMPERATURES, _TEMPERATURE, _TOTAL, _SQUARES, _COLUMNS = 0, 1, 2, 3, 4, 5, 8, 11
+
+
+@dataclass(frozen=True)
+class StillWindows:
+    """The means of a recording's still windows."""
+
+    xyz: NDArray[np.float64]  # (3, n) in g, uncalibrated
+    temperature_c: NDArray[np.float64] | None  # None unless the whole recording has a temperature
+
+    def __len__(self) -> int:
+        return self.xyz.shape[1]
+
+    def take(self, index: NDArray[np.intp]) -> "StillWindows":
+        temperature_c = None if self.temperature_c is None else self.temperature_c[index]
+        return StillWindows(self.xyz.take(index, axis=1), temperature_c)
+
+
+def still_windows(recording: Recording, settings: CalibrationSettings) -> StillWindows:
+    """One pass over the raw samples. A window must be half full, and hold no idle-sleep fill."""
+    min_std_g = -1.0 if settings.min_std_mg is None else settings.min_std_mg / 1000
+    rule = (WINDOW_S * recording.info.rate_hz / 2, min_std_g, settings.max_std_mg / 1000)
+    unfinished = np.zeros((1, _COLUMNS), np.int64)
+    found, origin_ns, has_temperature = [], None, True
+    for chunk in recording.chunks():
+        origin_ns = int(chunk.time_ns[0]) if origin_ns is None else origin_ns
+        temperature_c = np.empty(0, np.float32) if chunk.temperature_c is None else chunk.temperature_c
+        sums = _sums(chunk.time_ns, chunk.xyz, chunk.flags, temperature_c, origin_ns, unfinished[0])
+        has_temperature &= bool(sums[:, _TEMPERATURES].sum() == sums[:, _SAMPLES].sum())
+        found.append(_still_means(sums[:-1], *rule))
+        unfinished = sums[-1:]
+    table = np.concatenate([*found, _still_means(unfinished, *rule)]).T.copy()
+    return StillWindows(table[:3], table[3] if has_temperature else None)
+
+
+@kernel
+def _sums(
+    time_ns: NDArray[np.int64],
+    xyz: NDArray[np.float32],
+    flags: NDArray[np.uint8],
+    temperature_c: NDArray[np.float32],
+    origin_ns: int,
+    unfinished: NDArray[np.int64],
+) -> NDArray[np.int64]:
+    """A row for the window that the last chunk left `unfinished`, then for each other with a sample."""
+
+    def fixed(value: np.float32, limit: int) -> np.int64:
+        clipped = min(max(value, np.float32(-limit)), np.float32(limit))
+        return np.int64(np.int32(np.rint(clipped * np.float32(_UNIT))))
+
+    window_ns = WINDOW_S * SECOND_NS
+    edges = [0]
+    while edges[-1] < len(time_ns):
+        now_ns = time_ns[edges[-1]]
+        edges.append(int(np.searchsorted(time_ns, now_ns + window_ns - (now_ns - origin_ns) % window_ns)))
+    sums = np.zeros((len(edges), _COLUMNS), np.int64)
+    sums[0] = unfinished
+    last = 0
+    for part in range(len(edges) - 1):
+        first, stop = edges[part], edges[part + 1]
+        window = (time_ns[first] - origin_ns) // window_ns
+        last += window != sums[last, _WINDOW]
+        filled = present = warmth = 0
+        for i in range(np.uint64(first), np.uint64(stop)):
+            filled += flags[i] & FILLED != 0
+        for i in range(np.uint64(first), np.uint64(min(stop, len(temperature_c)))):
+            known = not np.isnan(temperature_c[i])
+            present += known
+            warmth += fixed(temperature_c[i] if known else np.float32(0), _LIMIT_C)
+        row = sums[last]
+        row[_WINDOW] = window
+        row[_SAMPLES] += stop - first
+        row[_FILLED] += filled
+        row[_TEMPERATURES] += present
+        row[_TEMPERATURE] += warmth
+        for axis in range(3):
+            total = squares = 0
+            for i in range(np.uint64(first), np.uint64(stop)):
+                value = fixed(xyz[axis, i], _LIMIT_G)
+                total += value
+                squares += value * value
+            row[_TOTAL + axis] += total
+            row[_SQUARES + axis] += squares
+    return sums[: last + 1]
+
+
+@kernel
+def _still_means(
+    sums: NDArray[np.int64], min_samples: float, min_std_g: float, max_std_g: float
+) -> NDArray[np.float64]:
+    """Rows of x, y, z and temperature."""
+    means = np.empty((len(sums), 4))
+    found = 0
+    for row in sums:
+        count = row[_SAMPLES]
+        still, length = count >= min_samples and row[_FILLED] == 0, 0.0
+        for axis in range(3):
+            mean = row[_TOTAL + axis] / count
+            std_g = np.sqrt(max(row[_SQUARES + axis] / count - mean * mean, 0)) / _UNIT
+            still &= min_std_g < std_g < max_std_g
+            means[found, axis] = mean / _UNIT
+            length += means[found, axis] ** 2
+        means[found, 3] = row[_TEMPERATURE] / count / _UNIT
+        found += still and abs(np.sqrt(length) - 1) < _MAX_OFF_SPHERE_G
+    return means[:found].copy()
