@@ -1,30 +1,46 @@
 """Run a Snakemake workflow in this process."""
 
+import hashlib
 import json
-import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
+
+from wristflow.locations import BUNDLE
+from wristflow.pipeline.atomic import writing
+
+PROFILES = BUNDLE / "workflow" / "profiles"
+
+_PARALLEL = ("-c", "-j", "--cores", "--jobs", "--profile", "--executor")
+
+
+def has_flag(flags: Sequence[str], *names: str) -> bool:
+    """Whether one of some options is among Snakemake's flags, with or without its value attached."""
+    return any(
+        flag.partition("=")[0] == name or (len(name) == 2 and flag.startswith(name))
+        for flag in flags
+        for name in names
+    )
 
 
 def snakemake(snakefile: Path, config: dict[str, Any], workdir: Path, flags: Sequence[str] = ()) -> int:
     """Run `snakefile` in `workdir` and return Snakemake's exit status.
 
-    `flags` are Snakemake's own, and win over the defaults here: all cores, the greedy scheduler, and
-    resuming without an unlock after a kill. Paths in `config` should be absolute.
+    `flags` are Snakemake's own, and win over the default profile and the use of all cores. Paths in
+    `config` should be absolute.
     """
     from snakemake.cli import main
 
-    workdir.mkdir(parents=True, exist_ok=True)
     # Cluster jobs read the config file too, so it goes beside the results rather than in /tmp.
-    with tempfile.NamedTemporaryFile("w", dir=workdir, prefix=".config-", suffix=".json") as file:
-        json.dump(config, file)
-        file.flush()
-        arguments = ["--snakefile", str(snakefile), "--directory", str(workdir.absolute())]
-        arguments += ["--configfile", str(Path(file.name).absolute()), "--cores", "all"]
-        arguments += ["--scheduler", "greedy", "--nolock", "--rerun-incomplete"]
-        try:
-            main([*arguments, *flags])
-        except SystemExit as stop:
-            return int(stop.code or 0)
+    content = json.dumps(config).encode()
+    configfile = workdir.absolute() / ".snakemake" / f"config-{hashlib.sha256(content).hexdigest()[:16]}.json"
+    with writing(configfile) as file:
+        file.write(content)
+    arguments = ["--configfile", str(configfile), "--workflow-profile", str(PROFILES / "default")]
+    arguments += [] if has_flag(flags, *_PARALLEL) else ["--cores", "all"]
+    arguments += ["--snakefile", str(snakefile), "--directory", str(workdir.absolute())]
+    try:
+        main([*arguments, *flags])
+    except SystemExit as stop:
+        return int(stop.code or 0)
     return 0

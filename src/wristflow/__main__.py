@@ -1,0 +1,5 @@
+"""`python -m wristflow`."""
+
+from wristflow.cli import main
+
+main()

@@ -1,0 +1,125 @@
+"""`wristflow run`, `demo` and `replay`: the commands that start the workflow."""
+
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from wristflow.errors import ConfigError
+
+Slurm = Annotated[bool, typer.Option("--slurm", help="Run the jobs on SLURM.")]
+Assignments = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="A setting, such as summaries.imputation=hierarchical."),
+]
+
+
+class Stage(StrEnum):
+    epochs = "epochs"
+    predictions = "predictions"
+    summaries = "summaries"
+
+
+def run(
+    context: typer.Context,
+    recordings: Annotated[
+        str | None,
+        typer.Argument(metavar="RECORDINGS", help="A file, a folder, a glob in quotes, or a sample sheet."),
+    ] = None,
+    outdir: Annotated[str | None, typer.Option(metavar="DIR", help="The results folder.")] = None,
+    configfile: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE", help="Settings in YAML. Of several, the last wins.")
+    ] = None,
+    assignments: Assignments = None,
+    until: Annotated[Stage | None, typer.Option(help="Stop after this stage.")] = None,
+    strict: Annotated[bool, typer.Option("--strict", help="Exit with 1 if any recording fails.")] = False,
+    slurm: Slurm = False,
+    submit: Annotated[
+        bool, typer.Option("--submit", help="As --slurm, with this process itself submitted as a job.")
+    ] = False,
+) -> None:
+    """Process recordings into cohort tables, redoing only what changed.
+
+    Further flags go to Snakemake: -n for a dry run, --cores N, --forceall.
+    """
+    from wristflow.pipeline.launch import launch
+    from wristflow.settings.files import gathered
+
+    flags = list(context.args)
+    if recordings and recordings.startswith("-"):  # none were named, and this is Snakemake's first flag
+        recordings, flags = None, [recordings, *flags]
+    if flags and Path(flags[0]).exists():
+        raise ConfigError(f"{flags[0]}: give one file, folder or sheet, and put a glob in quotes")
+    given = {"recordings": recordings, "outdir": outdir, "strict": strict}
+    config = gathered(
+        configfile or (), assignments or (), {name: value for name, value in given.items() if value}
+    )
+    if submit:
+        from wristflow.pipeline.cluster import submit_head
+
+        arguments = ["--slurm" if word == "--submit" else word for word in sys.argv[1:]]
+        command = [sys.executable, "-m", "wristflow", *arguments]
+        job, log = submit_head(command, config.slurm, config.path(config.outdir) / "logs")
+        typer.echo(f"Submitted job {job}, whose log is {log}")
+        return
+    raise typer.Exit(launch(config, [*flags, *(["--until", until.value] if until else [])], slurm=slurm))
+
+
+def demo(
+    context: typer.Context,
+    outdir: Annotated[Path, typer.Argument(metavar="DIR", help="The folder for the files and the results.")],
+    days: Annotated[float, typer.Option(min=0.01, max=70, help="The length of each recording.")] = 7,
+    assignments: Assignments = None,
+) -> None:
+    """Simulate three wearers as .cwa and .gt3x files in DIR/simulated, and process them."""
+    from wristflow.pipeline.demo import sheet_of, write_demo
+    from wristflow.pipeline.launch import launch
+    from wristflow.settings.files import gathered
+
+    folder = outdir / "simulated"
+    config = gathered((), assignments or (), {"recordings": str(sheet_of(folder)), "outdir": str(outdir)})
+    for name in write_demo(folder, days):
+        typer.echo(f"Writing {folder / name}: {days:g} simulated days", err=True)
+    raise typer.Exit(launch(config, context.args))
+
+
+def replay(
+    context: typer.Context,
+    provenance: Annotated[
+        Path, typer.Argument(metavar="PROVENANCE", help="A run's provenance.json, or its results folder.")
+    ],
+    outdir: Annotated[Path, typer.Option(metavar="DIR", help="A new results folder.")],
+    raw: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Where the folder of raw files is now, if it moved.")
+    ] = None,
+    assignments: Assignments = None,
+    slurm: Slurm = False,
+) -> None:
+    """Make a run's tables again, and name whatever differs. Exits with 1 if a table or a raw file does."""
+    from wristflow.pipeline.engine import has_flag
+    from wristflow.pipeline.launch import launch
+    from wristflow.pipeline.layout import Layout
+    from wristflow.pipeline.provenance import read_provenance
+    from wristflow.pipeline.replay import differences, prepare
+    from wristflow.settings.files import assigned
+
+    source, target = (
+        Layout(provenance).provenance if provenance.is_dir() else provenance,
+        Layout(outdir).provenance,
+    )
+    original = read_provenance(source)
+    if target.exists() and target.samefile(source):
+        raise ConfigError(f"{outdir}: holds the run itself; replay it into another folder")
+    changes = assigned(assignments or ())
+    status = launch(prepare(original, outdir, raw, changes), context.args, slurm=slurm)
+    if not target.exists() or has_flag(context.args, "-n", "--dry-run", "--dryrun"):
+        raise typer.Exit(status)
+    replayed = read_provenance(target)
+    causes, tables = differences(original, replayed)
+    for line in causes:
+        typer.echo(f"Differs: {line}")
+    typer.echo(f"These tables differ: {', '.join(tables)}" if tables else "The tables are identical.")
+    same_raw = [r["sha256"] for r in original.recordings] == [r["sha256"] for r in replayed.recordings]
+    raise typer.Exit(status or int(bool(tables) or not same_raw))
