@@ -33,7 +33,7 @@ class Chunk:
 class DeviceInfo:
     """What is known of a recording once it is opened."""
 
-    device: str  # the maker, as actipy names it: Axivity, Actigraph, GENEActiv; else CSV or Parquet
+    device: str  # the maker, as actipy names it: Axivity, Actigraph, GENEActiv; else Matrix, CSV or Parquet
     rate_hz: float  # nominal
     device_id: str = ""
     range_g: float = 8.0  # a sample at the end of this range is clipped

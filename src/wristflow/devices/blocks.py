@@ -15,7 +15,8 @@ from wristflow.compiled import kernel
 from wristflow.devices.base import BREAK, Chunk, ReadLog
 from wristflow.devices.clock import NO_TIME, SECOND_NS
 from wristflow.devices.dates import WITNESSES, misdated
-from wristflow.devices.stream import after_holes, empty_chunk
+from wristflow.devices.source import Source
+from wristflow.devices.stream import after_holes, check_barren, empty_chunk, pieces
 
 Bytes = NDArray[np.uint8]
 
@@ -58,16 +59,18 @@ def concatenate(*tables: np.ndarray) -> np.ndarray:
     return np.concatenate([table.view(_WHOLE_BLOCK) for table in tables]).view(BLOCK)
 
 
-def scan(pieces: Iterator[bytes], scanner: Scanner, log: ReadLog) -> Iterator[Batch]:
-    """The batches of a stream. What the scanner leaves of one piece comes in front of the next."""
-    rest, last = b"", False
+def scan(source: Source, scanner: Scanner, log: ReadLog, *, checksummed: bool) -> Iterator[Batch]:
+    """The batches of a file. What the scanner leaves of one piece comes in front of the next."""
+    stream, rest, last, barren_bytes = pieces(source, log, checksummed=checksummed), b"", False, 0
     while not last:
-        piece = next(pieces, b"")
+        piece = next(stream, b"")
         last = not piece
         data = np.frombuffer(rest + piece, np.uint8)
         blocks, used, damaged = scanner(data, last)
         log.read_errors += damaged
         rest = data[used:].tobytes()
+        barren_bytes = 0 if blocks["count"].any() else barren_bytes + len(piece)
+        check_barren(source, barren_bytes)
         if len(blocks):
             yield Batch(data, blocks)
 
@@ -123,7 +126,7 @@ def even_lines(blocks: np.ndarray) -> np.ndarray:
 
 def chunks_of(
     blocks: np.ndarray,
-    lines: np.ndarray,
+    lines: np.ndarray | None,
     size: int,
     unpack: Callable[[NDArray[np.int64], Chunk], None],
     *,
@@ -131,8 +134,8 @@ def chunks_of(
 ) -> Iterator[Chunk]:
     """Cut a batch into chunks.
 
-    `unpack` fills in a chunk's values. It is given one row for each block in the chunk: the block's index,
-    its first sample that is wanted, how many are, and where in the chunk they go.
+    `unpack` fills in a chunk's values, and its times if there are no `lines`. It is given one row for each
+    block in the chunk: the block's index, its first wanted sample, how many, and where in the chunk they go.
     """
     edges = np.append(0, np.cumsum(blocks["count"]))
     total = int(edges[-1])
@@ -140,7 +143,8 @@ def chunks_of(
     for first in range(0, total, size):
         chunk = empty_chunk(min(size, total - first), slow_channels)
         parts = _parts(blocks, edges, first, chunk.flags)
-        _fill_times(lines, first, chunk.time_ns)
+        if lines is not None:
+            _fill_times(lines, first, chunk.time_ns)
         unpack(parts, chunk)
         yield chunk
 

@@ -22,9 +22,9 @@ from wristflow.devices.blocks import (
     well_dated,
 )
 from wristflow.devices.clock import SECOND_NS, to_ns
-from wristflow.devices.dates import WITNESSES
+from wristflow.devices.dates import MONTH_DAYS, WITNESSES
 from wristflow.devices.source import Source
-from wristflow.devices.stream import DecodedRecording, no_samples, pieces
+from wristflow.devices.stream import DecodedRecording, no_samples
 from wristflow.settings.reading import ReadingSettings
 
 HEADER_BYTES, BLOCK_BYTES, SAMPLE_BYTES = 1024, 512, 480
@@ -52,9 +52,6 @@ SECTOR = np.dtype(
 )
 MAGIC = int.from_bytes(b"AX\xfc\x01", "little")
 
-#: Days from 1970 to the start of each month from January 2000, for the 64 years that a stamp can hold.
-_MONTH_DAYS = np.arange("2000-01", "2064-02", dtype="M8[M]").astype("M8[D]").astype(np.int64)
-
 # What the scanner carries from one piece to the next.
 _TO_SKIP, _UNREAD, _UNREAD_MARKED, _RATE_CODE = range(4)
 
@@ -67,6 +64,10 @@ class CwaRecording(DecodedRecording):
         self._header_bytes = HEADER_BYTES if intact else 0
         log, state = ReadLog(), np.zeros(4, np.int64)
         first = next(self._batches(log, state), None)
+        if first is None and not intact:
+            raise source.error(
+                "it is not an Axivity file, or is wholly damaged: it has no header and no sound block"
+            )
         if first is None:
             raise no_samples(source.path, log)
         low, _, high, start = struct.unpack_from("<HIHI", header, 5)
@@ -82,17 +83,18 @@ class CwaRecording(DecodedRecording):
 
     def _batches(self, log: ReadLog, state: NDArray[np.int64]) -> Iterator[Batch]:
         state[_TO_SKIP] = self._header_bytes
-        stream = pieces(self._source, log, checksummed=True)
-        return scan(stream, lambda data, last: _find_blocks(data, last, state, _MONTH_DAYS), log)
+        return scan(self._source, lambda data, last: _find_blocks(data, last, state), log, checksummed=True)
 
     def decode(self, size: int, log: ReadLog) -> Iterator[Chunk]:
-        before = np.empty(0, BLOCK)
+        before, end_s = np.empty(0, BLOCK), np.zeros(1)
         for batch, following in looking_ahead(well_dated(self._batches(log, np.zeros(4, np.int64)), log)):
             known = concatenate(before, batch.blocks, following)
             lines = _lines(known, len(before))
             end = len(before) + len(batch.blocks)
             blocks, before = known[len(before) : end], known[:end][-WITNESSES:]
-            yield from chunks_of(blocks, lines, size, partial(_fill, batch.data, blocks), slow_channels=True)
+            edges_s = _vendor_edges(blocks, end_s) if self.settings.axivity_times == "vendor" else None
+            fill = partial(_fill, batch.data, blocks, edges_s)
+            yield from chunks_of(blocks, lines if edges_s is None else None, size, fill, slow_channels=True)
 
 
 def _requested_ns(stamp: int) -> int | None:
@@ -104,24 +106,24 @@ def _requested_ns(stamp: int) -> int | None:
 
 
 @kernel
-def _stamp_s(stamp: int, month_days: NDArray[np.int64]) -> int:
+def _stamp_s(stamp: int) -> int:
     """Seconds since 1970, or -1 for an impossible date."""
     month, day = stamp >> 22 & 15, stamp >> 17 & 31
     hour, minute, second = stamp >> 12 & 31, stamp >> 6 & 63, stamp & 63
     if not 1 <= month <= 12 or day < 1 or hour > 23 or minute > 59 or second > 59:
         return -1
-    index = (stamp >> 26) * 12 + month - 1
-    days = month_days[index] + day - 1
-    return -1 if days >= month_days[index + 1] else days * 86_400 + hour * 3600 + minute * 60 + second
+    index = (30 + (stamp >> 26)) * 12 + month - 1
+    days = MONTH_DAYS[index] + day - 1
+    return -1 if days >= MONTH_DAYS[index + 1] else days * 86_400 + hour * 3600 + minute * 60 + second
 
 
 @kernel
-def _describe(sector: np.void, block: np.void, month_days: NDArray[np.int64]) -> bool:
+def _describe(sector: np.void, block: np.void) -> bool:
     """Fill in a block's row from its sector, and say whether it makes sense."""
     layout, code, light = sector["layout"], np.int64(sector["rate_code"]), np.int64(sector["light"])
     if layout != PACKED and layout != UNPACKED and layout != SIX_AXES and layout != NINE_AXES:
         return False
-    seconds = _stamp_s(np.int64(sector["time"]), month_days)
+    seconds = _stamp_s(np.int64(sector["time"]))
     # The first devices had no rate code, and kept the rate where the anchor now is.
     rate_hz = 3200 / (1 << (15 - (code & 15))) if code else float(sector["anchor"])
     width = 4 if layout == PACKED else 2 * (layout >> 4)
@@ -148,9 +150,7 @@ def _adds_up(words: NDArray[np.uint16]) -> bool:
 
 
 @kernel
-def _find_blocks(
-    data: Bytes, last: bool, state: NDArray[np.int64], month_days: NDArray[np.int64]
-) -> tuple[np.ndarray, int, int]:
+def _find_blocks(data: Bytes, last: bool, state: NDArray[np.int64]) -> tuple[np.ndarray, int, int]:
     """The sound blocks. After damage the search goes byte by byte, in case bytes were lost or added."""
     blocks = np.empty(len(data) // BLOCK_BYTES, BLOCK)
     found, damaged, at = 0, 0, min(state[_TO_SKIP], len(data))
@@ -161,7 +161,7 @@ def _find_blocks(
             sector, block = stored.view(SECTOR)[0], blocks[found]
             unchecked = sector["rate_code"] == 0 and sector["check"] == 0
             sound = sector["magic"] == MAGIC and (unchecked or _adds_up(stored.view(np.uint16)))
-            if sound and _describe(sector, block, month_days):
+            if sound and _describe(sector, block):
                 block["offset"] = at + 30
                 at += BLOCK_BYTES
                 if block["count"]:
@@ -222,7 +222,45 @@ def _lines(blocks: np.ndarray, first_block: int) -> np.ndarray:
     return lines[:found]
 
 
-def _fill(data: Bytes, blocks: np.ndarray, parts: NDArray[np.int64], chunk: Chunk) -> None:
+@kernel
+def _vendor_edges(blocks: np.ndarray, end_s: NDArray[np.float64]) -> NDArray[np.float64]:
+    """When each block starts and ends by Open Movement's converter, which ignores a stamp's fraction.
+
+    A block ends where its whole seconds and the nominal rate put it, and starts where the one before ended.
+    Single precision is the converter's. Unlike it, we never stretch a block back over lost data.
+    """
+    edges_s = np.empty((len(blocks), 2))
+    for i, block in enumerate(blocks):
+        seconds, fraction_ns = divmod(block["time_ns"], SECOND_NS)
+        rate_hz = np.float32(block["rate_hz"])
+        index = block["anchor"] - int(np.ceil(fraction_ns * 32768 / SECOND_NS) / 32768 * block["rate_hz"])
+        lead_s = np.float32(-index) / rate_hz
+        start_s = seconds + np.float64(np.floor(lead_s)) + np.float64(lead_s - np.floor(lead_s))
+        joined = not block["flags"] and abs(start_s - end_s[0]) < 1
+        edges_s[i, 0] = end_s[0] if joined else start_s
+        edges_s[i, 1] = end_s[0] = start_s + np.float64(np.float32(block["count"]) / rate_hz)
+    return edges_s
+
+
+@kernel
+def _vendor_times(
+    blocks: np.ndarray, edges_s: NDArray[np.float64], parts: NDArray[np.int64], time_ns: NDArray[np.int64]
+) -> None:
+    """Even steps through each block, cut to the millisecond wherever that keeps samples apart."""
+    for index, skip, count, at in parts:
+        start_s, length_s = edges_s[index, 0], edges_s[index, 1] - edges_s[index, 0]
+        total, out = blocks[index]["count"], time_ns[at : at + count]
+        ticks = 1000 if blocks[index]["rate_hz"] <= 400 else 1_000_000
+        tick_ns = SECOND_NS // ticks
+        for i in range(count):
+            out[i] = np.int64((start_s + (skip + i) * length_s / total) * ticks) * tick_ns
+
+
+def _fill(
+    data: Bytes, blocks: np.ndarray, edges_s: np.ndarray | None, parts: NDArray[np.int64], chunk: Chunk
+) -> None:
+    if edges_s is not None:
+        _vendor_times(blocks, edges_s, parts, chunk.time_ns)
     _unpack(data, blocks, parts, chunk.xyz, chunk.temperature_c, chunk.light)
 
 

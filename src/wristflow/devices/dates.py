@@ -9,6 +9,9 @@ from wristflow.devices.clock import DAY_NS, NO_TIME, SECOND_NS
 #: How many later blocks are asked. A run of wrong dates up to half as long is found.
 WITNESSES = 32
 
+#: Days from 1970 to the start of each month from then until 2100.
+MONTH_DAYS = np.arange("1970-01", "2100-02", dtype="M8[M]").astype("M8[D]").astype(np.int64)
+
 
 @kernel
 def slack_ns(span_ns: int) -> int:

@@ -12,8 +12,9 @@ from wristflow.devices import headers
 from wristflow.devices.base import BREAK, Chunk, DeviceInfo, ReadLog
 from wristflow.devices.blocks import BLOCK, Batch, Bytes, chunks_of, even_lines, scan, well_dated
 from wristflow.devices.clock import SECOND_NS, to_ns
+from wristflow.devices.dates import MONTH_DAYS
 from wristflow.devices.source import Source
-from wristflow.devices.stream import NO_SAMPLES, DecodedRecording, pieces
+from wristflow.devices.stream import NO_SAMPLES, DecodedRecording
 from wristflow.settings.reading import ReadingSettings
 
 PAGE_SAMPLES = 300
@@ -28,7 +29,6 @@ _SEQUENCE, _TIME, _TEMPERATURE, _FREQUENCY = (
     np.frombuffer(key, np.uint8)
     for key in (b"Sequence Number:", b"Page Time:", b"Temperature:", b"Frequency:")
 )
-_MONTH_DAYS = np.arange("1970-01", "2100-02", dtype="M8[M]").astype("M8[D]").astype(np.int64)
 
 # What the scanner, and the placing of pages in time, carry from one piece to the next.
 _TO_SKIP, _UNREAD, _UNREAD_MARKED = range(3)
@@ -63,8 +63,12 @@ class GeneactivRecording(DecodedRecording):
 
     def decode(self, size: int, log: ReadLog) -> Iterator[Chunk]:
         search, placed = np.array([self._header_bytes, 0, 0]), np.zeros(3, np.int64)
-        stream = pieces(self._source, log, checksummed=False)
-        pages = scan(stream, lambda data, last: _find_pages(data, last, self._rate_hz, search), log)
+        pages = scan(
+            self._source,
+            lambda data, last: _find_pages(data, last, self._rate_hz, search),
+            log,
+            checksummed=False,
+        )
         for batch in well_dated(pages, log):
             _place_by_count(batch.blocks, placed)
             lines = even_lines(batch.blocks)
@@ -135,8 +139,8 @@ def _page_time_ns(lines: Bytes, at: int) -> int:
     if not (1970 <= year < 2100 and 1 <= month <= 12 and day >= 1):
         return -1
     index = (year - 1970) * 12 + month - 1
-    time = _MONTH_DAYS[index] + day - 1
-    if time >= _MONTH_DAYS[index + 1]:
+    time = MONTH_DAYS[index] + day - 1
+    if time >= MONTH_DAYS[index + 1]:
         return -1
     for parts in (24, 60, 60, 1000):
         value, at = _digits(lines, at + 1)

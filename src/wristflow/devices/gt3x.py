@@ -13,7 +13,7 @@ from wristflow.devices.base import Chunk, DeviceInfo, ReadLog
 from wristflow.devices.blocks import BLOCK, Batch, Bytes, chunks_of, even_lines, scan, well_dated
 from wristflow.devices.clock import LAST_NS
 from wristflow.devices.source import Source
-from wristflow.devices.stream import DecodedRecording, pieces
+from wristflow.devices.stream import DecodedRecording
 from wristflow.settings.reading import ReadingSettings
 from wristflow.text import decode
 
@@ -30,8 +30,6 @@ _HEAD_BYTES = 1 << 16
 class Gt3xRecording(DecodedRecording):
     def __init__(self, archive: Source, members: Mapping[str, Source], settings: ReadingSettings) -> None:
         self._old = "log.bin" not in members
-        if self._old and "activity.bin" not in members:
-            raise archive.error("it holds no samples: the archive has neither log.bin nor activity.bin")
         self._source = members["activity.bin" if self._old else "log.bin"]
         info = headers.fields(decode(members["info.txt"].head(_HEAD_BYTES))) if "info.txt" in members else {}
         parameters = {} if self._old else _parameters(self._source)
@@ -74,8 +72,12 @@ class Gt3xRecording(DecodedRecording):
     def _records(self, log: ReadLog) -> Iterator[Batch]:
         search, gap = np.zeros(1, gt3x_log.SEARCH), np.zeros(1, gt3x_log.GAP)
         rate, longest_s = self._rate, round(self.settings.max_span_days * 86_400)
-        stream = pieces(self._source, log, checksummed=True)
-        records = scan(stream, lambda data, last: gt3x_log.find_records(data, last, rate, search), log)
+        records = scan(
+            self._source,
+            lambda data, last: gt3x_log.find_records(data, last, rate, search),
+            log,
+            checksummed=True,
+        )
         for batch in well_dated(records, log):
             if (batch.blocks["layout"] == gt3x_log.ACTIVITY3).any():
                 raise self._source.error(
@@ -104,7 +106,7 @@ class Gt3xRecording(DecodedRecording):
             done += used * 2 // 9
             return block, used, 0
 
-        return scan(pieces(self._source, log, checksummed=False), whole_samples, log)
+        return scan(self._source, whole_samples, log, checksummed=False)
 
     def _fill(self, batch: Batch, parts: NDArray[np.int64], chunk: Chunk) -> None:
         xyz = chunk.xyz

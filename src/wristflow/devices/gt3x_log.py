@@ -34,6 +34,14 @@ _NEVER_S = 1 << 40
 
 
 @kernel
+def _time_s(data: Bytes, at: int) -> int:
+    time_s = 0
+    for i in range(4):
+        time_s |= np.int64(data[at + 2 + i]) << 8 * i
+    return time_s
+
+
+@kernel
 def _record_bytes(data: Bytes, at: int, rate: int, search: np.void) -> int:
     """The length of the record at `at`; 0 if there is no sound one, and -1 if more bytes are needed."""
     if at + _FRAME_BYTES > len(data):
@@ -45,9 +53,13 @@ def _record_bytes(data: Bytes, at: int, rate: int, search: np.void) -> int:
         return 0
     # One stretch of noise in 256 has a good check byte, so a record found after damage must also fit in.
     doubtful = size != full and (search["unread"] > 0 or size > _SHORT_BYTES)
-    if doubtful and search["unread"] and search["time_s"]:
-        if abs(np.int64(data[at + 2 : at + 6].view(np.uint32)[0]) - search["time_s"]) > _DAY_S:
-            return 0
+    if (
+        doubtful
+        and search["unread"]
+        and search["time_s"]
+        and abs(_time_s(data, at) - search["time_s"]) > _DAY_S
+    ):
+        return 0
     if end > len(data):
         return -1
     if doubtful and end < len(data) and data[end] != SYNC and data[end] != 0:
@@ -80,14 +92,14 @@ def find_records(data: Bytes, last: bool, rate: int, state: np.ndarray) -> tuple
             continue
         kind, size, block = np.int64(data[at + 1]), length - _FRAME_BYTES, blocks[found]
         count = size // 6 if kind == ACTIVITY2 else size * 2 // 9 if kind == ACTIVITY else 0
-        if size == 1 and (kind == ACTIVITY or kind == ACTIVITY2 or kind == ACTIVITY3):
+        if size == 1 and kind in (ACTIVITY, ACTIVITY2, ACTIVITY3):
             kind = USB
         elif size == 1 and kind == EVENT and 8 <= data[at + 8] <= 9:
             kind = ASLEEP if data[at + 8] == 8 else AWAKE
         began_as_samples = search["unread_type"] == ACTIVITY or search["unread_type"] == ACTIVITY2
         lost = search["unread"] > _SHORT_BYTES or (search["unread"] > 1 and began_as_samples)
         damaged += _damaged_records(search, rate)
-        search["unread"], search["time_s"] = 0, data[at + 2 : at + 6].view(np.uint32)[0]
+        search["unread"], search["time_s"] = 0, _time_s(data, at)
         block["offset"], block["count"], block["counter"], block["layout"] = at + 8, count, size, kind
         block["time_ns"], block["anchor"], block["rate_hz"] = search["time_s"] * SECOND_NS, 0, rate
         block["flags"] = BREAK if lost else 0

@@ -9,7 +9,13 @@ import numpy as np
 
 from wristflow.devices.base import FILLED, Recording
 from wristflow.devices.cwa import CwaRecording
-from wristflow.devices.source import GZIP_MAGIC, Source
+from wristflow.devices.formats import unwrap
+from wristflow.devices.geneactiv import GeneactivRecording
+from wristflow.devices.gt3x import Gt3xRecording
+from wristflow.devices.source import Source
+from wristflow.devices.tables.delimited import DelimitedTable
+from wristflow.devices.tables.exports import is_export
+from wristflow.devices.tables.recording import TableRecording
 from wristflow.settings.reading import ReadingSettings
 
 if TYPE_CHECKING:
@@ -19,19 +25,32 @@ if TYPE_CHECKING:
 def open_recording(path: str | os.PathLike[str], settings: ReadingSettings | None = None) -> Recording:
     """The recording in a file, whose format is told from its content."""
     settings = settings or ReadingSettings()
-    source = Source.of(Path(path), settings.max_decompressed_gb * 1e9)
-    if source.head(3) == GZIP_MAGIC:
-        source = source.gunzipped()
-    head = source.head(16)
-    if head.startswith(b"PK"):
-        from wristflow.devices.gt3x import Gt3xRecording
+    content = unwrap(Source.of(Path(path), settings.max_decompressed_gb * 1e9), settings.xyz_columns)
+    source = content.source
+    match content.kind:
+        case "cwa":
+            return CwaRecording(source, settings)
+        case "gt3x":
+            return Gt3xRecording(source, content.members, settings)
+        case "geneactiv":
+            return GeneactivRecording(source, settings)
+        case "matrix":
+            from wristflow.devices.matrix import MatrixRecording
 
-        return Gt3xRecording(source, source.members(), settings)
-    if head.startswith(b"Device Identity"):
-        from wristflow.devices.geneactiv import GeneactivRecording
+            return MatrixRecording(source, settings)
+        case "parquet":
+            from wristflow.devices.tables.parquet import ParquetTable
 
-        return GeneactivRecording(source, settings)
-    return CwaRecording(source, settings)
+            return TableRecording(ParquetTable(source), settings)
+    table = DelimitedTable(source, settings)
+    if table.head.rows or table.head.names or is_export(table.head):
+        return TableRecording(table, settings)
+    if source.name.lower().endswith(".cwa"):  # Blocks stand alone, so there may be sound ones further on.
+        return CwaRecording(source, settings)
+    raise source.error(
+        "it is not a raw recording: its content is not Axivity, ActiGraph, GENEActiv or Matrix data, "
+        "or a table of time, x, y and z"
+    )
 
 
 def read_frame(path: str | os.PathLike[str], settings: ReadingSettings | None = None) -> "pd.DataFrame":

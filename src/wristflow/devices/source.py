@@ -6,7 +6,7 @@ import tempfile
 import weakref
 import zipfile
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -95,10 +95,8 @@ class Source:
         spool = tempfile.TemporaryFile()  # noqa: SIM115
         opener = partial(nullcontext, spool)
         weakref.finalize(opener, spool.close)
-        try:
+        with suppress(DamagedArchive):  # The format inside has a structure and checksums that show damage.
             spool.writelines(self.pieces())
-        except DamagedArchive:
-            pass  # The format inside has its own structure and checksums, which show the damage.
         return opener
 
     def members(self) -> dict[str, "Source"]:

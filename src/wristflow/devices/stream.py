@@ -16,6 +16,7 @@ from wristflow.errors import RecordingError
 from wristflow.settings.reading import ReadingSettings
 
 NO_SAMPLES = "it holds no samples"
+MAX_BARREN_BYTES = 2_000_000_000  # twice the memory of an Axivity, which can end in blank memory
 _MAX_STEP_NOTES = 3
 
 
@@ -131,6 +132,12 @@ def pieces(source: Source, log: ReadLog, *, checksummed: bool) -> Iterator[bytes
             raise source.error(f"{damage}, so its samples cannot be trusted") from None
         log.read_errors += 1
         log.notes.append(f"{str(damage).capitalize()}, so the end of the recording may be missing.")
+
+
+def check_barren(source: Source, size: int) -> None:
+    """Give up on a file after `size` bytes in a row without a sample."""
+    if size > MAX_BARREN_BYTES:
+        raise source.error(f"it is damaged: more than {MAX_BARREN_BYTES / 1e9:g} GB in a row hold no sample")
 
 
 def empty_chunk(count: int, slow_channels: bool) -> Chunk:

@@ -1,7 +1,8 @@
 """Settings for reading raw files."""
 
+import re
 from datetime import date, datetime
-from typing import Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, NaiveDatetime, field_validator, model_validator
 
@@ -9,13 +10,16 @@ from wristflow.settings.base import Section
 
 DateOrder = Literal["ymd", "dmy", "mdy"]
 Units = Literal["g", "mg", "m/s2"]
-ColumnName = str | int
+ColumnName = Annotated[int, Field(ge=1)] | Annotated[str, Field(min_length=1)]
 
-NUMERIC_TIMES = ("s", "ms", "us", "ns", "excel")
+NUMERIC_TIMES = ("s", "ms", "us", "ns", "excel", "matlab")
+_DIRECTIVES = "YymbBhdejHIMSfpzZaAFT%"
 
 
 class ReadingSettings(Section):
     """How raw files are read. Device files and their makers' exports need none of these."""
+
+    PROTOCOLS: ClassVar[dict[str, dict[str, Any]]] = {"actinet": {"axivity_times": "vendor"}}
 
     start: NaiveDatetime | None = Field(
         None, description="Leave out samples before this time on the device's clock (2024-03-01 10:00:00)."
@@ -30,6 +34,11 @@ class ReadingSettings(Section):
         description="The nominal sample rate, in place of the one stated in the file or worked out from its "
         "times. It also spaces the rows of a table without times.",
     )
+    axivity_times: Literal["anchors", "vendor"] = Field(
+        "anchors",
+        description="The times of an Axivity's samples: straight between the blocks' precise clock "
+        "readings, or as OmGui and actipy give them, which differs by up to about 30 ms.",
+    )
     clock_step_back: Literal["drop", "shift", "fail"] = Field(
         "drop",
         description="What to do when the clock steps back by more than max_overlap_s: drop samples until it "
@@ -42,8 +51,10 @@ class ReadingSettings(Section):
         description="A step back of the clock up to this long is an overlap: its samples are dropped and "
         "counted.",
     )
-    time_column: ColumnName | None = Field(
-        None, description="CSV and parquet: the column of times, by name or by position from 1."
+    time_column: Literal[0] | ColumnName | None = Field(
+        None,
+        description="CSV and parquet: the column of times, by name or by position from 1. With 0, "
+        "rows are spaced by sample_rate_hz from first_sample_time.",
     )
     xyz_columns: tuple[ColumnName, ColumnName, ColumnName] | None = Field(
         None, description="CSV and parquet: the x, y and z columns, by name or by position from 1."
@@ -54,14 +65,15 @@ class ReadingSettings(Section):
     light_column: ColumnName | None = Field(
         None, description="CSV and parquet: the column of light readings, by name or by position from 1."
     )
-    units: Units | None = Field(
+    units: Units | Annotated[float, Field(ge=0.001, le=1e6)] | None = Field(
         None,
-        description="CSV and parquet: the unit of x, y and z. By default it is told from the size of gravity.",
+        description="CSV and parquet: the unit of x, y and z, or the number of counts in 1 g. By "
+        "default it is told from the size of gravity.",
     )
     time_format: str | None = Field(
         None,
-        description="CSV and parquet: s, ms, us or ns for numbers that count from 1970, excel for a "
-        "spreadsheet's day numbers, or a strptime pattern such as %d/%m/%Y %H:%M:%S.%f. Common forms are "
+        description="CSV and parquet: s, ms, us or ns for numbers that count from 1970, excel or matlab "
+        "for day numbers, or a strptime pattern such as %d/%m/%Y %H:%M:%S.%f. Common forms are "
         "recognised without it.",
     )
     date_order: DateOrder | None = Field(
@@ -97,8 +109,15 @@ class ReadingSettings(Section):
     @field_validator("time_format")
     @classmethod
     def _known_format(cls, value: str | None) -> str | None:
-        if value is not None and value not in NUMERIC_TIMES and "%" not in value:
-            raise ValueError(f"give one of {', '.join(NUMERIC_TIMES)}, or a strptime pattern")
+        if value is None or value in NUMERIC_TIMES:
+            return value
+        letters = set(re.findall(r"%[-O:]?(.)", value))
+        if unknown := sorted(letters - set(_DIRECTIVES)):
+            raise ValueError(f"%{unknown[0]} is not supported; use {' '.join('%' + d for d in _DIRECTIVES)}")
+        if "F" not in letters and not (letters & set("Yy") and letters & set("dej")):
+            raise ValueError(
+                f"give one of {', '.join(NUMERIC_TIMES)}, or a strptime pattern with a year and a day"
+            )
         return value
 
     @model_validator(mode="after")

@@ -1,0 +1,80 @@
+"""The rows of a CSV file, in any encoding and with any line ends."""
+
+import codecs
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wristflow.devices.base import ReadLog
+from wristflow.devices.source import Source
+from wristflow.devices.stream import check_barren, pieces
+from wristflow.devices.tables import cells
+from wristflow.devices.tables.columns import Columns, names_axes
+from wristflow.devices.tables.head import quoted, text_head, usual_widths
+from wristflow.devices.tables.rows import BATCH_ROWS, Cells, Rows
+from wristflow.errors import RecordingError
+from wristflow.settings.reading import ReadingSettings
+
+
+class DelimitedTable:
+    kind = "CSV"
+
+    def __init__(self, source: Source, settings: ReadingSettings) -> None:
+        self._source, self._longest = source, settings.max_line_bytes
+        self.head, self._dialect = text_head(source, partial(names_axes, wanted=settings.xyz_columns))
+
+    def rows(self, columns: Columns, log: ReadLog) -> Iterator[Rows]:
+        wanted = {
+            place: role for role, place in enumerate((*columns.values, *columns.times)) if place is not None
+        }
+        roles = np.array([wanted.get(place, cells.UNUSED) for place in range(self.head.width)], np.int64)
+        state = np.zeros(1, cells.STATE)
+        state["delimiter"], state["lines_above"] = ord(self._dialect.delimiter), self._dialect.lines_above
+        state["fewest"], state["longest"] = min(usual_widths(self.head.rows), default=0), self._longest
+        values = np.empty((cells.VALUES, BATCH_ROWS), np.float32)
+        marks = np.empty((cells.MARKS, BATCH_ROWS), np.int64)
+        barren_bytes = 0
+        for text in self._whole_lines(log, state):
+            data, at = np.frombuffer(text, np.uint8), 0
+            barren_bytes += len(text)
+            check_barren(self._source, barren_bytes)
+            while at < len(data):
+                count, at = cells.split(data, at, roles, state, values, marks)
+                if at < 0:
+                    raise self._too_long(int(state["line"][0]))
+                if count:
+                    barren_bytes, found = 0, marks[:, :count]
+                    times = [Cells(data, found[2 * i], found[2 * i + 1]) for i in range(len(columns.times))]
+                    yield Rows(values[:, :count], times, found[cells.PLACE], partial(_describe, text, found))
+
+    def _whole_lines(self, log: ReadLog, state: np.ndarray) -> Iterator[bytes]:
+        """Pieces that each end a line, in an encoding that agrees with ASCII."""
+        encoding, errors, rest = self._dialect.encoding, log.read_errors, b""
+        stream = pieces(self._source, log, checksummed=False)
+        if encoding.startswith(("utf-16", "utf-32")):
+            stream = (text.encode() for text in codecs.iterdecode(stream, encoding, "replace"))
+        marked = encoding == "utf-8-sig"
+        for piece in stream:
+            rest += piece
+            if marked and rest.startswith(codecs.BOM_UTF8):
+                rest, marked = rest[len(codecs.BOM_UTF8) :], False
+            if end := max(rest.rfind(b"\n"), rest.rfind(b"\r", 0, -1)) + 1:
+                yield rest[:end]
+                rest = rest[end:]
+            if len(rest) > self._longest + 1:
+                raise self._too_long(int(state["line"][0]) + 1)
+            errors = log.read_errors
+        if rest and log.read_errors == errors:  # Where an archive is cut, so is its last line.
+            yield rest + b"\n"
+
+    def _too_long(self, line: int) -> RecordingError:
+        return self._source.error(
+            f"line {line} has over {self._longest} bytes; if that is right, raise reading.max_line_bytes"
+        )
+
+
+def _describe(text: bytes, marks: NDArray[np.int64], row: int) -> str:
+    line = text[marks[cells.BEGIN, row] :][:200].splitlines()[0]
+    return f"line {marks[cells.LINE, row]}, {quoted(line.decode(errors='replace'))}"

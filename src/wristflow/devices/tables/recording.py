@@ -1,0 +1,162 @@
+"""A table as a recording. Its first rows settle the unit and the rate; then it is streamed."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import reduce
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wristflow.compiled import kernel
+from wristflow.devices.base import BREAK, FILLED, Chunk, DeviceInfo, ReadLog
+from wristflow.devices.clock import LAST_NS, SECOND_NS, spell, spell_duration
+from wristflow.devices.stream import DecodedRecording, join, no_samples, split, take
+from wristflow.devices.tables import exports, spelling, timing, units
+from wristflow.devices.tables.columns import Columns, choose
+from wristflow.devices.tables.rows import Table
+from wristflow.settings.reading import ReadingSettings
+
+_SURVEY_ROWS = 1 << 17  # ten minutes at 200 Hz
+_MAX_G = 256  # beyond any wearable's range, so a lost decimal point
+_MIN_RATE_HZ = 1.5  # Exports have epochs of a second or more.
+_MAX_TICK_NS = 60 * SECOND_NS
+_TEMPERATURES_C = (-30, 60)
+#: More unreadable or misplaced rows than this are a fault in how the table is read, rather than damage.
+_MAX_BAD_SHARE, _FEW_ROWS = 0.05, 10
+
+
+class TableRecording(DecodedRecording):
+    def __init__(self, table: Table, settings: ReadingSettings) -> None:
+        self._table, head = table, table.head
+        self._export = export = exports.describe(head)
+        if not head.rows:
+            for _ in table.rows(Columns((), (0, 1, 2)), ReadLog()):  # for a line too long to be in the head
+                break
+            raise head.error("it holds no samples: there is a header and no rows")
+        self._columns = choose(head, settings, export.columns if export else None)
+        self._spelling = spelling.detect(head, self._columns, export, settings, self._trial)
+        first = self._survey()
+        self._pace = timing.pace(first.time_ns, first.xyz)
+        stated_hz = export.rate_hz if export else None
+        rate_hz = self._spelling.rate_hz or self._rate_hz(first, settings.sample_rate_hz or stated_hz)
+        self._true_hz = (
+            rate_hz if abs(self._pace.rate_hz / rate_hz - 1) < 0.002 else self._pace.rate_hz or rate_hz
+        )
+        self._per_g, notes = units.per_g(head, first.xyz, settings.units)
+        notes += [*self._spelling.notes, *self._drop_unfit_sensors(first)]
+        if self._pace.rounded:
+            tick = f"{self._pace.tick_ns / SECOND_NS:g} s"
+            notes.append(f"Its times are rounded to {tick}, so rows that share one were spaced evenly.")
+        info = DeviceInfo(table.kind, rate_hz, utc_offset_s=self._spelling.utc_offset_s)
+        if export:
+            offset_s = export.utc_offset_s if info.utc_offset_s is None else info.utc_offset_s
+            info = DeviceInfo(export.device, rate_hz, export.device_id, export.range_g, offset_s)
+        super().__init__(head.path, info, settings, notes)
+
+    def decode(self, size: int, log: ReadLog) -> Iterator[Chunk]:
+        chunks = self._sound(self._spelling, self._per_g, log)
+        if self._spelling.rate_hz is None:
+            chunks = timing.well_dated(chunks, round(SECOND_NS / self._true_hz), log)
+        if self._pace.rounded:
+            chunks = timing.spread(chunks, self._pace.tick_ns, self._true_hz)
+        if self._export and self._export.holds_idle_sleep:
+            chunks = timing.mark_held(chunks, self._true_hz)
+        for chunk in chunks:
+            yield from split(chunk, size)
+
+    def _sound(self, spelled: spelling.Spelling, per_g: float | None, log: ReadLog | None) -> Iterator[Chunk]:
+        """The rows that hold a sample, in g if `per_g` is known. Without a log, any number may be bad."""
+        columns, lost = self._columns, np.zeros(1, np.bool_)
+        total = bad = 0
+        example = ""
+        for rows in self._table.rows(columns, log or ReadLog()):
+            time_ns, flags = spelled.read(rows), np.empty(len(rows.places), np.uint8)
+            keep, damaged = _judge(rows.values, time_ns, _MAX_G * (per_g or 1e6), lost, flags)
+            total, bad = total + len(keep), bad + int(damaged.sum())
+            if bad and not example:
+                example = rows.describe(int(damaged.argmax()))
+            if log and bad > max(_FEW_ROWS, _MAX_BAD_SHARE * max(total, _SURVEY_ROWS)):
+                break
+            xyz = rows.values[:3] / np.float32(per_g or 1)
+            sensors = (
+                None if place is None else np.where(np.abs(values) < 1e9, values, np.nan)
+                for place, values in zip(columns.values[3:5], rows.values[3:5], strict=True)
+            )
+            chunk = Chunk(time_ns, xyz, flags, *sensors)
+            if keep.any():
+                yield chunk if keep.all() else take(chunk, keep)
+        if log and bad > max(_FEW_ROWS, _MAX_BAD_SHARE * total):
+            raise self._table.head.error(f"{bad} of {total} rows cannot be read; the first is {example}")
+        if log and bad:
+            log.read_errors += bad
+            log.notes.append(
+                f"{bad} of {total} rows cannot be read and were left out; the first is {example}."
+            )
+
+    def _trial(self, spelled: spelling.Spelling) -> Iterator[NDArray[np.int64]]:
+        return (chunk.time_ns for chunk in timing.well_dated(self._sound(spelled, None, None), 0, ReadLog()))
+
+    def _survey(self) -> Chunk:
+        """The first samples other than 0,0,0."""
+        found, log = [], ReadLog()
+        for chunk in self._sound(self._spelling, None, log):
+            measured = chunk.xyz.any(axis=0)
+            found += [take(chunk, measured)] if measured.any() else []
+            if sum(map(len, found)) >= _SURVEY_ROWS:
+                break
+        if not found:
+            log.notes.append("No row has a value other than 0,0,0.")
+            raise no_samples(self._table.head.path, log)
+        return take(reduce(join, found), slice(_SURVEY_ROWS))
+
+    def _rate_hz(self, first: Chunk, stated_hz: float | None) -> float:
+        pace, error = self._pace, self._table.head.error
+        if pace.backwards > max(_MAX_BAD_SHARE, 2 / len(first)) and len(first) > _FEW_ROWS:
+            raise error("its rows are not in order of time; sort them, or set reading.time_column")
+        if not pace.rate_hz and not (stated_hz and len(first) == 1):
+            raise error(
+                f"all its first rows have the time {spell(first.time_ns[0])}; choose another column with "
+                "reading.time_column, or set it to 0, with reading.first_sample_time and "
+                "reading.sample_rate_hz"
+            )
+        if 0 < pace.rate_hz < _MIN_RATE_HZ:
+            apart = spell_duration(SECOND_NS / pace.rate_hz)
+            raise error(
+                f"{exports.NOT_RAW}: its rows are {apart} apart. If they are not, set reading.time_format"
+            )
+        if pace.tick_ns > _MAX_TICK_NS or pace.rate_hz > 10_000:
+            tick = f"{pace.tick_ns / SECOND_NS:g} s"
+            raise error(
+                f"its times advance in steps of {tick}; set reading.time_column or reading.time_format"
+            )
+        return timing.nominal_rate_hz(pace.rate_hz or stated_hz or 0, stated_hz)
+
+    def _drop_unfit_sensors(self, first: Chunk) -> list[str]:
+        if first.temperature_c is None or np.isnan(first.temperature_c).all():
+            return []
+        typical = float(np.nanmedian(first.temperature_c))
+        if _TEMPERATURES_C[0] <= typical <= _TEMPERATURES_C[1]:
+            return []
+        self._columns = replace(self._columns, temperature=None)
+        return [f"Its temperatures, of about {typical:.0f}, are not in C and were left out."]
+
+
+@kernel
+def _judge(
+    values: np.ndarray,
+    time_ns: NDArray[np.int64],
+    limit: float,
+    lost: NDArray[np.bool_],
+    flags: NDArray[np.uint8],
+) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """Which rows hold a sample, and which are damaged. A row with none of x, y and z is neither."""
+    keep, damaged = np.empty(len(time_ns), np.bool_), np.empty(len(time_ns), np.bool_)
+    after_damage = lost[0]
+    for i in range(len(time_ns)):
+        x, y, z = values[0, i], values[1, i], values[2, i]
+        keep[i] = abs(x) <= limit and abs(y) <= limit and abs(z) <= limit and 0 <= time_ns[i] < LAST_NS
+        damaged[i] = not (keep[i] or (np.isnan(x) and np.isnan(y) and np.isnan(z)))
+        flags[i] = BREAK * after_damage | FILLED * (values[5, i] == 1)
+        after_damage = damaged[i] or (after_damage and not keep[i])
+    lost[0] = after_damage
+    return keep, damaged

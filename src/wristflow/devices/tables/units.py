@@ -1,0 +1,47 @@
+"""The unit of a table's x, y and z, from the size of gravity in it."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wristflow.devices.tables.columns import PER_G
+from wristflow.devices.tables.head import Head
+
+#: The median size of samples that is taken for gravity, in g. Running raises it; 512 counts to a g is out.
+_GRAVITY_G = (0.7, 1.9)
+_STEADY_SAMPLES = 64
+_MIN_STEADY_SHARE = 0.25
+
+
+def per_g(head: Head, xyz: NDArray[np.float32], given: str | float | None) -> tuple[float, list[str]]:
+    """What the table writes for 1 g, and notes. `xyz` is some samples other than 0,0,0.
+
+    A column's name is no guide: mHealth files say metres per second squared, and hold g.
+    """
+    sizes = np.linalg.norm(xyz.astype(np.float64), axis=0)
+    size = float(np.median(sizes))
+    shown = next((unit for unit, one in PER_G.items() if _GRAVITY_G[0] < size / one < _GRAVITY_G[1]), None)
+    if shown and not _has_gravity(xyz, sizes):
+        shown = None
+    if isinstance(given, str) and shown not in (None, given):
+        raise head.error(f"reading.units is {given}, but gravity reads {size:.3g}, as it does in {shown}")
+    if given:
+        return PER_G[given] if isinstance(given, str) else given, []
+    if shown is None:
+        raise head.error(
+            f"the unit of x, y and z cannot be told: samples have a size of about {size:.3g}, which is not "
+            "gravity in g, m/s2 or mg. Check that they are raw acceleration with gravity left in, and set "
+            "reading.units to a unit or to the counts in 1 g"
+        )
+    return PER_G[shown], [] if shown == "g" else [
+        f"Gravity reads {size:.4g}, so x, y and z were taken as {shown}."
+    ]
+
+
+def _has_gravity(xyz: NDArray[np.float32], sizes: NDArray[np.float64]) -> bool:
+    """Movement alone can be as large as gravity, but it averages away and its size is not steady."""
+    low, middle, high = np.quantile(sizes, [0.25, 0.5, 0.75])
+    whole = xyz.shape[1] // _STEADY_SAMPLES * _STEADY_SAMPLES
+    if high - low < _MIN_STEADY_SHARE * middle or not whole:
+        return True
+    means = xyz[:, :whole].reshape(3, -1, _STEADY_SAMPLES).mean(axis=2, dtype=np.float64)
+    return bool(np.median(np.linalg.norm(means, axis=0)) > _MIN_STEADY_SHARE * middle)
