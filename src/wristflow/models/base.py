@@ -24,6 +24,8 @@ class RawSignal:
 class Model(ABC):
     """A loaded model. `catalogue.KINDS` says whether its kind is given a `RawSignal` or `Epochs`."""
 
+    notices: tuple[str, ...] = ()  # where it does not run as the settings asked, in plain sentences
+
     def __init__(self, card: Card) -> None:
         self.card = card
 

@@ -36,9 +36,9 @@ class Augmentation(Section):
     switch_axes: bool = Field(True, description="Swap and flip the axes, as another wrist or device would.")
     stretch: float = Field(0.15, ge=0, le=0.5, description="Largest relative change of tempo and of vigour.")
     sensor_share: float = Field(
-        0.6, ge=0, le=1, description="Share of windows that are recorded again by a simulated sensor."
+        0.5, ge=0, le=1, description="Share of windows that are recorded again by a simulated sensor."
     )
-    max_noise_mg: float = Field(10, ge=1, description="Largest noise of a simulated sensor.")
+    max_noise_mg: float = Field(8, ge=1, description="Largest noise of a simulated sensor.")
 
 
 class Pretraining(Section):
@@ -75,17 +75,19 @@ class ResnetOptions(Section):
     augmentation: Augmentation = Field(Augmentation(), description="Random changes to training windows.")
     epochs: int = Field(12, ge=1, description="Most epochs of fine-tuning.")
     epoch_windows: int | None = Field(
-        None, ge=2, description="Windows drawn in an epoch. Null is as many as have a label."
+        None,
+        ge=2,
+        description="Windows drawn in an epoch. Null is as many as have a label, and at least 1,000.",
     )
     patience_epochs: int = Field(5, ge=1, description="Stop after this many without a lower validation loss.")
-    batch_windows: int = Field(64, ge=2, description="Windows in a step.")
+    batch_windows: int = Field(32, ge=2, description="Windows in a step.")
     learning_rate: float = Field(
         0.004, gt=0, description="AdamW's peak rate; it warms up, then falls to zero."
     )
     weight_decay: float = Field(0.05, ge=0, description="AdamW's weight decay.")
     class_weights: Literal["balanced", "none"] | dict[str, Positive] = Field(
         "balanced",
-        description="How often each label is drawn: equally, as often as it occurs, or by a weight (default 1).",
+        description="How often each label is drawn: equally, as it occurs, or by a weight (default 1).",
     )
     never: dict[str, str] = Field(
         {}, description="Unlabelled activities and a label that each is not, as in `awake_at_work: sleep`."

@@ -47,13 +47,11 @@ def joined(subject: Subject, seed: int, window_s: int = 0) -> tuple[NDArray[np.f
 
 def predict_samples(model: Model, xyz: NDArray[np.float32], rate_hz: float) -> Predictions:
     """A model's predictions for (n, 3) samples in g that start at time zero, taken as calibrated."""
-    recording = ArrayRecording(xyz, rate_hz)
     if KINDS[model.card.kind].reads_raw:
-        return model.predict(RawSignal(recording, Calibration()))
-    from wristflow.settings.epochs import EpochSettings
-    from wristflow.signal.stage import epochs_of
+        return model.predict(RawSignal(ArrayRecording(xyz, rate_hz), Calibration()))
+    from wristflow.signal.stage import labelled_epochs
 
-    return model.predict(epochs_of(recording, EpochSettings(calibrate=False)))
+    return model.predict(labelled_epochs(xyz, rate_hz, round(model.card.rate_hz)))
 
 
 def predict_subject(

@@ -23,7 +23,6 @@ class Method:
 
     trainer: str
     options: str
-    pretrainer: str | None = None  # a first step with the trainer's signature, for a job of its own
 
     def options_type(self) -> type[Section]:
         return pkgutil.resolve_name(self.options)
@@ -34,11 +33,7 @@ class Method:
 
 
 METHODS = {
-    "resnet": Method(
-        "wristflow.training.resnet.train:train",
-        "wristflow.settings.training:ResnetOptions",
-        "wristflow.training.resnet.train:pretrain",
-    ),
+    "resnet": Method("wristflow.training.resnet.train:train", "wristflow.settings.training:ResnetOptions"),
     "cutpoints": Method(
         "wristflow.training.cutpoints:train", "wristflow.settings.cutpoints:CutpointsOptions"
     ),

@@ -64,7 +64,7 @@ def without_steps(windows: Tensor) -> Tensor:
     mean = windows.mean(dim=2, keepdim=True)
     drift = moving_mean(moving_mean(windows - mean, 2 * RATE_HZ + 1), 2 * RATE_HZ + 1)
     return torch.where(
-        held & narrow & _chance(windows, 0.7), mean + drift * uniform(windows, 0, 0.4), windows
+        held & narrow & _chance(windows, 0.85), mean + drift * uniform(windows, 0, 0.4), windows
     )
 
 
@@ -78,7 +78,7 @@ def recorded(windows: Tensor, max_noise_g: float) -> Tensor:
     # A resampled value lies between two of the sensor's own, each with its noise and rounding.
     early, late = (((signal + noise * torch.randn_like(signal)) / step).round() * step for _ in range(2))
     sampled = _band_limited(early.lerp(late, uniform(windows, -0.25, 0.5).clamp(min=0)))
-    signal = torch.where(_chance(windows, 0.15), _debounced(signal), sampled)
+    signal = torch.where(_chance(windows, 0.1), _debounced(signal), sampled)
     limit_g = torch.where(_chance(windows, 0.15), 2.0, 8.0)
     return signal.clamp(-limit_g, limit_g)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -16,7 +17,7 @@ from wristflow.signal.records import Calibration
 from wristflow.signal.windows import WindowSpec, windows
 from wristflow.training.data import Dataset, majority
 
-STILL_G = 0.004
+STILL_G = (0.004, 0.0005)  # below this deviation and mean step, windows count as equally still
 UNKNOWN = -1
 NEVER = -2  # the label is unknown, but for one that it is not
 
@@ -80,10 +81,12 @@ class Examples:
             self.signal[:, before].lerp(self.signal[:, after], position.frac()).transpose(0, 1).contiguous()
         )
 
+    @cached_property
     def movement_g(self) -> Tensor:
-        """Each window's standard deviation, averaged over the axes."""
-        batches = torch.arange(len(self.start)).split(1024)
-        return torch.cat([self.windows(index).std(dim=2).mean(dim=1) for index in batches])
+        """Each window's standard deviation and mean step from sample to sample, as (2, windows)."""
+        batches = map(self.windows, torch.arange(len(self.start)).split(256))
+        parts = [(batch.std(dim=2), batch.diff(dim=2).abs().mean(dim=2)) for batch in batches]
+        return torch.stack([torch.cat(part).mean(dim=1) for part in zip(*parts, strict=True)])
 
     def chances(self, weights: Tensor, never_weight: float) -> Tensor:
         """How likely each window is drawn, so that the labels come up in proportion to `weights`.
@@ -91,7 +94,8 @@ class Examples:
         Within a label, rare levels of movement are drawn more often, by the square root of their rarity:
         restless sleep and motionless wakefulness are few, and they are where a model goes wrong.
         """
-        level = (self.movement_g() / STILL_G).clamp(min=1).log().long()
+        levels = (self.movement_g / torch.tensor(STILL_G)[:, None]).clamp(min=1).log().long()
+        level = levels[0] * (1 + levels[1].max()) + levels[1]
         shares = dict(enumerate(weights.tolist())) | {NEVER: never_weight * float(weights.mean())}
         chances = torch.zeros(len(self.label))
         for label, share in shares.items():

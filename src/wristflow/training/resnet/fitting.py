@@ -1,15 +1,17 @@
 """The training loop: seeded by epoch and checkpointed after each, so that a resumed run ends the same."""
 
+import hashlib
 import json
 import logging
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-import safetensors
+import numpy as np
 import safetensors.torch
 import torch
+from numpy.typing import ArrayLike
 from torch import Tensor
 
 from wristflow.errors import ModelError
@@ -30,11 +32,20 @@ class Task:
     """Something to learn."""
 
     name: str
+    key: str  # of all that decides the result, so that no other run's checkpoint is taken up
     epochs: int
     steps: int  # in an epoch
     draw: Callable[[], Batch]
     validate: Callable[[Network], float]  # a loss
     frozen: bool = False  # only the head learns
+
+
+def key_of(arrays: Iterable[ArrayLike], *facts: object) -> str:
+    """A short digest of some arrays and of plain values."""
+    digest = hashlib.sha256(json.dumps(facts, sort_keys=True).encode())
+    for array in arrays:
+        digest.update(np.asarray(array).tobytes())
+    return digest.hexdigest()[:16]
 
 
 def losses(logits: Tensor, allowed: Tensor) -> Tensor:
@@ -50,14 +61,16 @@ def logits_of(network: Network, windows: Tensor) -> Tensor:
 
 def fit(network: Network, task: Task, options: ResnetOptions, checkpoints: Path, seed: int) -> list[float]:
     """Leave `network` with the weights of its best epoch, and return each epoch's validation loss."""
-    device, note = choose_device(options.device)
-    if note:
-        log.info(note)
+    device, notice = choose_device(options.device)
+    if notice:
+        log.info(notice)
     network.to(device).feature_extractor.requires_grad_(not task.frozen)
     learning = [parameter for parameter in network.parameters() if parameter.requires_grad]
     optimiser = torch.optim.AdamW(learning, weight_decay=options.weight_decay, fused=True)
-    path = checkpoints / f"{task.name}.safetensors"
+    path = checkpoints / f"{task.name}-{task.key}.safetensors"
     best, history = _restore(path, network, optimiser) if path.exists() else ({}, [])
+    if history:
+        log.info("%s: the checkpoint of epoch %d is taken up", task.name, len(history))
     while len(history) < task.epochs and not _stalled(history, options.patience_epochs):
         torch.manual_seed(hash((seed, len(history))) % 2**32)
         training_loss = _epoch(network, optimiser, task, options, len(history))
@@ -108,9 +121,14 @@ def _save(
 ) -> None:
     groups = {"last": network.state_dict(), "best": best, **optimiser.state_dict()["state"]}
     tensors = {f"{group}/{name}": value for group, values in groups.items() for name, value in values.items()}
+    save_tensors(path, tensors | {"history/loss": torch.tensor(history, dtype=torch.float64)})
+
+
+def save_tensors(path: Path, tensors: dict[str, Tensor]) -> None:
+    """Write a checkpoint whole or not at all."""
     partial = path.with_suffix(".partial")
     path.parent.mkdir(parents=True, exist_ok=True)
-    safetensors.torch.save_file(tensors, partial, {"history": json.dumps(history)})
+    partial.write_bytes(safetensors.torch.save(tensors))
     partial.replace(path)
 
 
@@ -122,7 +140,6 @@ def _restore(
         group, name = key.split("/")
         groups.setdefault(group, {})[name] = value.clone()
     network.load_state_dict(groups.pop("last"))
-    best = groups.pop("best")
+    best, history = groups.pop("best"), groups.pop("history")["loss"].tolist()
     optimiser.load_state_dict(optimiser.state_dict() | {"state": {int(n): v for n, v in groups.items()}})
-    with safetensors.safe_open(path, "pt") as file:
-        return best, json.loads(file.metadata()["history"])
+    return best, history

@@ -25,7 +25,9 @@ VALIDATION_WINDOWS = 1024
 MIN_WINDOWS_PER_FILE = 100
 
 
-def arrow_of_time(training: Examples, validation: Examples, options: ResnetOptions, steps: int) -> Task:
+def arrow_of_time(
+    training: Examples, validation: Examples, options: ResnetOptions, steps: int, key: str
+) -> Task:
     chances = _chances(training)
     held = validation.windows(torch.multinomial(_chances(validation), VALIDATION_WINDOWS, replacement=True))
     held, held_direction = _reverse_half(held)
@@ -38,11 +40,11 @@ def arrow_of_time(training: Examples, validation: Examples, options: ResnetOptio
     def validate(network: Network) -> float:
         return float(losses(logits_of(network, held), held_direction).mean())
 
-    return Task("pre-training", options.pretraining.epochs, steps, draw, validate)
+    return Task("pre-training", key, options.pretraining.epochs, steps, draw, validate)
 
 
 def _chances(examples: Examples) -> torch.Tensor:
-    return examples.movement_g().clamp(1e-6, FULL_MOVEMENT_G)
+    return examples.movement_g[0].clamp(1e-6, FULL_MOVEMENT_G)
 
 
 def _reverse_half(batch: torch.Tensor) -> Batch:

@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, Self
 
+import safetensors.torch
 import torch
 from torch import Tensor
 
@@ -19,21 +20,28 @@ from wristflow.settings.predictions import PredictionSettings
 from wristflow.settings.training import ResnetOptions
 from wristflow.signal.records import Hmm
 from wristflow.signal.windows import WindowSpec
-from wristflow.training import evaluation
+from wristflow.training.assessment import unlabelled_shares
 from wristflow.training.data import Dataset
+from wristflow.training.evaluation import pooled, predict_dataset
 from wristflow.training.methods import CHECKPOINTS
 from wristflow.training.metrics import plot_confusion
 from wristflow.training.resnet import markov
 from wristflow.training.resnet.augment import augment
 from wristflow.training.resnet.examples import Examples, Stretch, stretches_of
-from wristflow.training.resnet.fitting import Batch, Task, fit, logits_of, losses
+from wristflow.training.resnet.fitting import Batch, Task, fit, key_of, logits_of, losses, save_tensors
 from wristflow.training.resnet.pretraining import arrow_of_time, raw_stretches
+from wristflow.training.sources import raw_files
 from wristflow.training.splits import split
 
 log = logging.getLogger(__name__)
 
 LOWPASS_HZ = 20
 VALIDATION_WINDOWS = 4096
+MIN_EPOCH_WINDOWS = 1000
+
+#: Options that can change without a step having to be done again.
+AFTER_FINE_TUNING = {"bout_minutes", "card", "device"}
+AFTER_PRETRAINING = AFTER_FINE_TUNING | {"class_weights", "epochs", "freeze", "never_weight"}
 
 
 @dataclass(frozen=True)
@@ -48,7 +56,10 @@ class Material:
     @classmethod
     def of(cls, dataset: Dataset, options: ResnetOptions, seed: int) -> Self:
         _check_labels(dataset, options)
-        rest, test = split(dataset, options.test_share, seed)
+        few = len({subject.person for subject in dataset.subjects}) < 3
+        if few and options.test_share:
+            log.warning("With fewer than three people, none is kept apart for testing.")
+        rest, test = split(dataset, 0 if few else options.test_share, seed)
         training, validation = split(rest, options.validation_share, seed)
         spec = WindowSpec(lowpass_hz=LOWPASS_HZ if options.lowpass else None, padding="wrap")
         return cls(
@@ -65,7 +76,13 @@ class Material:
     def steps(self, options: ResnetOptions) -> int:
         """Batches in an epoch."""
         labelled = sum(int((stretch.label >= 0).sum()) for stretch in self.training)
-        return max(math.ceil((options.epoch_windows or labelled) / options.batch_windows), 1)
+        return math.ceil((options.epoch_windows or max(labelled, MIN_EPOCH_WINDOWS)) / options.batch_windows)
+
+    def key(self, network: Network, options: ResnetOptions, ignored: set[str], *facts: object) -> str:
+        """A digest of these windows, the network's weights and the options."""
+        arrays = [array for stretch in self.training for array in (stretch.xyz, stretch.label)]
+        tensors = [self.validation.signal, self.validation.label, *network.state_dict().values()]
+        return key_of([*arrays, *tensors], options.model_dump(mode="json", exclude=ignored), *facts)
 
 
 def pretrain(dataset: Dataset, options: ResnetOptions, out: Path, seed: int) -> None:
@@ -77,7 +94,8 @@ def train(dataset: Dataset, options: ResnetOptions, out: Path, seed: int) -> Non
     """Write a network's folder to `out`. An interrupted run goes on from its checkpoints there."""
     material = Material.of(dataset, options, seed)
     network = _starting_network(material, options, out, seed)
-    task, held, truth = _classification(material, options, seed)
+    key = material.key(network, options, AFTER_FINE_TUNING, seed)
+    task, held, truth = _classification(material, options, seed, key)
     history = fit(network, task, options, out / CHECKPOINTS, seed)
     hmm = _hmm(material, options, truth, logits_of(network, held).softmax(dim=1))
     card = _card(material, options, network, hmm, out.name)
@@ -105,17 +123,35 @@ def _starting_network(material: Material, options: ResnetOptions, out: Path, see
     torch.manual_seed(seed)
     source = stages_from(options.start_from, 2) if options.start_from else Network(options.network, 2)
     if options.pretraining.epochs:
-        stretches = material.training + raw_stretches(options.pretraining, material.spec, seed)
-        examples = Examples.of(stretches, len(material.labels))
-        task = arrow_of_time(examples, material.validation, options, material.steps(options))
-        fit(source, task, options, out / CHECKPOINTS, seed)
+        _pretrain(source, material, options, out / CHECKPOINTS, seed)
     torch.manual_seed(seed)
     network = Network(source.architecture, len(material.labels))
-    network.feature_extractor = source.feature_extractor
+    network.feature_extractor = source.feature_extractor.cpu()
     return network
 
 
-def _classification(material: Material, options: ResnetOptions, seed: int) -> tuple[Task, Tensor, Tensor]:
+def _pretrain(
+    network: Network, material: Material, options: ResnetOptions, checkpoints: Path, seed: int
+) -> None:
+    """Once that is finished its weights are kept, so that the raw files are not read again."""
+    files = [
+        (str(p), p.stat().st_size, p.stat().st_mtime_ns) for p in raw_files(options.pretraining.recordings)
+    ]
+    key = material.key(network, options, AFTER_PRETRAINING, seed, files)
+    finished = checkpoints / f"pre-trained-{key}.safetensors"
+    if finished.exists():
+        network.load_state_dict(safetensors.torch.load_file(finished))
+        return
+    stretches = material.training + raw_stretches(options.pretraining, material.spec, seed)
+    examples = Examples.of(stretches, len(material.labels))
+    task = arrow_of_time(examples, material.validation, options, material.steps(options), key)
+    fit(network, task, options, checkpoints, seed)
+    save_tensors(finished, network.state_dict())
+
+
+def _classification(
+    material: Material, options: ResnetOptions, seed: int, key: str
+) -> tuple[Task, Tensor, Tensor]:
     """The task, and the windows and labels that it validates on: half as they are, half augmented."""
     training, validation = Examples.of(material.training, len(material.labels)), material.validation
     weights = _class_weights(training, material.labels, options)
@@ -136,7 +172,7 @@ def _classification(material: Material, options: ResnetOptions, seed: int) -> tu
     def validate(network: Network) -> float:
         return float(losses(logits_of(network, held), validation.allowed[chosen]).mean())
 
-    task = Task("fine-tuning", options.epochs, material.steps(options), draw, validate, options.freeze)
+    task = Task("fine-tuning", key, options.epochs, material.steps(options), draw, validate, options.freeze)
     return task, held, validation.label[chosen]
 
 
@@ -179,12 +215,12 @@ def _accuracy(material: Material, options: ResnetOptions, out: Path, seed: int) 
     """Scores of the written model, as `wristflow evaluate` gives them, and the confusion plot."""
     model = loading.load(out, PredictionSettings(device=options.device))
     accuracy: dict[str, Any] = {}
-    for part in ("validation", "test"):
-        people = material.people[part]
-        outcomes = evaluation.predict_dataset(model, people, seed)
+    for part, dataset in material.people.items():
+        accuracy[part] = {"people": sorted({subject.person for subject in dataset.subjects})}
+        outcomes = predict_dataset(model, dataset, seed) if part != "training" else []
         if any((outcome.truth >= 0).any() for outcome in outcomes):
-            scores = evaluation.pooled(outcomes)
-            accuracy[part] = {"people": sorted({s.person for s in people.subjects}), **scores.as_dict()}
+            scores = pooled(outcomes)
+            accuracy[part] |= scores.as_dict() | {"unlabelled": unlabelled_shares(dataset, outcomes)}
             plot_confusion(scores, out / "confusion.png", f"{out.name}, {part} people")
             log.info("%s people: macro F1 %.3f, kappa %.3f", part, scores.macro_f1, scores.kappa)
     return accuracy

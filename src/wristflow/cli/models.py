@@ -1,0 +1,62 @@
+"""`wristflow model import`, `list` and `fetch`."""
+
+import textwrap
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from wristflow.errors import ModelError
+
+app = typer.Typer(help="List, import and fetch models.", no_args_is_help=True)
+
+
+@app.command("import")
+def import_(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="An ActiNet model: a .joblib.lzma file.")],
+    out: Annotated[Path, typer.Option(metavar="MODEL", help="The model folder to write.")],
+) -> None:
+    """Turn an ActiNet model into a model folder, without running any code from it."""
+    from wristflow.models.resnet.importing import import_actinet
+
+    try:
+        card = import_actinet(file, out.resolve())
+    except OSError as error:
+        raise ModelError(f"{error.filename or out}: {error.strerror}") from None
+    typer.echo(f"Wrote {out}, which predicts {', '.join(card.labels)}.")
+    typer.echo(f"Licence: {card.licence}")
+
+
+@app.command("list")
+def list_() -> None:
+    """Show the models that can be chosen by name."""
+    from wristflow.models.card import CARD_FILE, Card
+    from wristflow.models.catalogue import PUBLISHED, bundled
+    from wristflow.settings.predictions import PredictionSettings
+
+    for name, folder in bundled().items():
+        card = Card.read(folder)
+        state = "bundled, the default" if name == PredictionSettings().model else "bundled"
+        _show(name, state, card.labels, card.description, card.limits)
+    for name, model in PUBLISHED.items():
+        state = f"in {model.folder}" if (model.folder / CARD_FILE).exists() else "not fetched yet"
+        _show(name, state, model.labels, "Oxford's published ActiNet model, for academic use only.")
+
+
+@app.command()
+def fetch(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="actinet-walmsley or actinet-willetts.")],
+) -> None:
+    """Download one of Oxford's published models into the cache. They are for academic use only."""
+    from wristflow.models import catalogue, published
+
+    if name in catalogue.bundled():
+        typer.echo(f"{name} comes with wristflow: there is nothing to fetch.")
+    else:
+        typer.echo(f"{name} is in {published.fetch(name)}")
+
+
+def _show(name: str, state: str, labels: tuple[str, ...], *sentences: str) -> None:
+    typer.echo(f"{name} ({state})")
+    for text in filter(None, (f"Labels: {', '.join(labels)}", *sentences)):
+        typer.echo(textwrap.fill(text, 100, initial_indent="    ", subsequent_indent="    "))

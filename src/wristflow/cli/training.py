@@ -1,0 +1,141 @@
+"""`wristflow train` and `wristflow evaluate`. Options that they do not know are Snakemake's."""
+
+import json
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from wristflow.errors import ConfigError
+
+Data = Annotated[
+    list[Path],
+    typer.Option(metavar="DIR", help="A folder of labelled recordings, or of such folders. Repeatable."),
+]
+Labels = Annotated[
+    str,
+    typer.Option(metavar="FILE:COLUMN", help="The table, and its column, that maps activities to labels."),
+]
+
+
+def train(
+    context: typer.Context,
+    data: Data,
+    labels: Labels,
+    out: Annotated[Path, typer.Option(metavar="MODEL", help="The model folder to write.")],
+    method: Annotated[
+        str | None, typer.Option(help="resnet, paris, base, cutpoints or cutpoints-forest.")
+    ] = None,
+    configfile: Annotated[
+        Path | None, typer.Option(help="The method's options, such as a model's recipe.yaml.")
+    ] = None,
+    assignments: Annotated[
+        list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="One option, such as epochs=20.")
+    ] = None,
+    seed: Annotated[
+        int | None, typer.Option(help="The seed of splits and random draws; by default 0.")
+    ] = None,
+) -> None:
+    """Train a model on labelled recordings. Run it again to resume. Further flags go to Snakemake."""
+    from wristflow.models.card import CARD_FILE, Card
+    from wristflow.pipeline.training import FITTED, WORK, Training, checked
+    from wristflow.settings.base import merged
+    from wristflow.settings.files import assigned, read_config
+    from wristflow.training.methods import METHODS
+
+    options = merged(read_config(configfile) if configfile else {}, assigned(assignments or ()))
+    named, seeded = options.pop("method", None), options.pop("seed", 0)
+    if not (method := method or named):
+        raise ConfigError(f"give --method: one of {', '.join(METHODS)}")
+    values = {"data": list(map(str, data)), "labels": labels, "seed": seeded if seed is None else seed}
+    request = checked(Training, values | {"method": method, "out": str(out), "options": options}, "train")
+    _fetch(request.network and request.network.start_from)
+    _run(request.resolved().model_dump(mode="json"), out / WORK, context.args)
+    if (out / CARD_FILE).exists() and (out / WORK / FITTED).exists():  # not so after a dry run
+        typer.echo(f"{out} predicts {', '.join(Card.read(out).labels)}. Use it with predictions.model={out}")
+
+
+def evaluate(
+    context: typer.Context,
+    model: Annotated[str, typer.Argument(metavar="MODEL", help="A model's name or folder.")],
+    data: Data,
+    labels: Labels,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the scores as JSON.")] = False,
+    people: Annotated[
+        str, typer.Option(help="`all`, or `test` for those whom the model's training kept apart.")
+    ] = "all",
+    rotate: Annotated[bool, typer.Option("--rotate", help="Turn each person by a random rotation.")] = False,
+    outdir: Annotated[Path | None, typer.Option(help="Keep scores.json and confusion.png here.")] = None,
+    assignments: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="NAME=VALUE", help="One setting, such as predictions.device=cpu."),
+    ] = None,
+    seed: Annotated[int, typer.Option(help="The seed of the rotations and of the order of bouts.")] = 0,
+) -> None:
+    """Score a model on labelled recordings. Further flags go to Snakemake."""
+    from wristflow.pipeline.training import SCORES, Evaluation, checked
+    from wristflow.settings.files import assigned
+
+    _fetch(model)
+    with tempfile.TemporaryDirectory(prefix="wristflow-") as scratch:
+        folder = outdir or Path(scratch)
+        values: dict[str, Any] = {
+            "model": model,
+            "data": list(map(str, data)),
+            "labels": labels,
+            "outdir": str(folder),
+        }
+        values |= {"people": people, "rotate": rotate, "seed": seed}
+        request = checked(Evaluation, values | assigned(assignments or ()), "evaluate")
+        _run(request.resolved().model_dump(mode="json"), folder, context.args)
+        if (folder / SCORES).exists():  # not so after a dry run
+            text = (folder / SCORES).read_text(encoding="utf-8")
+            typer.echo(text.strip() if as_json else _report(json.loads(text)))
+
+
+def _fetch(model: str | None) -> None:
+    """Download a published model here, since the jobs may run where there is no network."""
+    from wristflow.models import catalogue, published
+
+    if model in catalogue.PUBLISHED:
+        published.fetch(str(model))
+
+
+def _run(config: dict[str, Any], workdir: Path, flags: Sequence[str]) -> None:
+    """Jobs speak for themselves, so Snakemake stays quiet unless it is given flags of its own."""
+    from wristflow.pipeline.engine import snakemake
+    from wristflow.pipeline.training import SNAKEFILE
+
+    if status := snakemake(
+        SNAKEFILE, config, workdir, ["--quiet", *(["rules", "host"] if flags else ["all"]), *flags]
+    ):
+        raise typer.Exit(status)
+
+
+def _report(scores: dict[str, Any]) -> str:
+    names = {"macro_f1": "macro F1", "weighted_f1": "weighted F1", "accuracy": "accuracy", "kappa": "kappa"}
+    figures = [["", "per window", "smoothed"]]
+    figures += [[name, f"{scores[key]:.3f}", f"{scores['smoothed'][key]:.3f}"] for key, name in names.items()]
+    confusion = [["true \\ predicted", *scores["labels"], "F1"]]
+    for label, row in zip(scores["labels"], scores["confusion"], strict=True):
+        confusion.append(
+            [label, *map(str, row), f"{scores['f1'][label]:.3f}" if label in scores["f1"] else ""]
+        )
+    parts = [
+        f"{scores['windows']:,} windows of {len(scores['people'])} people",
+        _table(figures),
+        _table(confusion),
+    ]
+    for source, shares in scores["unlabelled"].items():
+        called = ", ".join(f"{share:.1%} {label}" for label, share in shares.items())
+        parts.append(f"{source} has no labels, and was called {called}.")
+    if scores["seen_people"]:
+        parts.append(f"The model learned from {scores['seen_people']} of these people: see --people test.")
+    return "\n\n".join(parts)
+
+
+def _table(rows: list[list[str]]) -> str:
+    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    return "\n".join("  ".join([row[0].ljust(first), *map(str.rjust, row[1:], widths)]) for row in rows)

@@ -1,0 +1,112 @@
+"""The jobs of `workflow/train.smk`: `python -m wristflow.pipeline.training_jobs JOB REQUEST LOG`."""
+
+import json
+import logging
+import shutil
+import sys
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from wristflow.errors import WristflowError
+from wristflow.models.card import CARD_FILE
+from wristflow.pipeline.atomic import writing
+from wristflow.pipeline.training import PLOT, RECIPE_FILE, SCORES, STAGED, Evaluation, Training
+from wristflow.training.methods import method
+from wristflow.training.sources import split_labels
+
+log = logging.getLogger("wristflow")
+
+
+def pretrain(text: str) -> None:
+    from wristflow.training.data import load_dataset
+    from wristflow.training.resnet import train
+
+    request = Training.model_validate_json(text)
+    if options := request.network:
+        train.pretrain(load_dataset(request.data, request.labels), options, _staged(request), request.seed)
+
+
+def fit(text: str) -> None:
+    from wristflow.training.data import load_dataset
+
+    request = Training.model_validate_json(text)
+    staged = _staged(request)
+    for stale in _files(staged):
+        stale.unlink()
+    dataset = load_dataset(request.data, request.labels)
+    people = len({subject.person for subject in dataset.subjects})
+    log.info(
+        "Training %s on %d people, with the labels %s", request.method, people, ", ".join(dataset.labels)
+    )
+    method(request.method).train(dataset, request.method_options(), staged, request.seed)
+    (staged / RECIPE_FILE).write_text(_recipe(request), encoding="utf-8")
+
+
+def install(text: str) -> None:
+    """Copy the model to its folder. The card comes last, so a folder with a card is whole."""
+    request = Training.model_validate_json(text)
+    for path in sorted(_files(_staged(request)), key=lambda path: path.name == CARD_FILE):
+        with path.open("rb") as source, writing(Path(request.out, path.name)) as copy:
+            shutil.copyfileobj(source, copy)
+
+
+def evaluate(text: str) -> None:
+    from wristflow.models.loading import load
+    from wristflow.training import assessment
+    from wristflow.training.data import load_dataset
+    from wristflow.training.metrics import plot_confusion
+
+    request = Evaluation.model_validate_json(text)
+    model, dataset = load(request.model, request.predictions), load_dataset(request.data, request.labels)
+    for notice in model.notices:
+        log.info(notice)
+    if request.people == "test":
+        dataset = assessment.held_out(model.card, dataset)
+    result = assessment.assess(model, dataset, request.seed, request.rotate)
+    plot_confusion(result.scores, Path(PLOT), model.card.name)
+    Path(SCORES).write_text(json.dumps(result.as_dict(), indent=2) + "\n", encoding="utf-8")
+
+
+def _staged(request: Training) -> Path:
+    """A trainer names its model after this folder, and may keep checkpoints in it."""
+    folder = Path(STAGED, Path(request.out).name)
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder
+
+
+def _files(folder: Path) -> list[Path]:
+    return [path for path in folder.iterdir() if path.is_file()]
+
+
+def _recipe(request: Training) -> str:
+    """A config file that trains the same model again. The data are named without their folders."""
+    table, column = split_labels(request.labels)
+    sets = json.dumps([Path(folder).name for folder in request.data])
+    values: dict[str, Any] = {"method": request.method, "seed": request.seed, **request.options}
+    return (
+        f"# Trained on {sets} with the labels {json.dumps(f'{table.name}:{column}')}. To repeat it:\n"
+        f"# wristflow train --configfile {RECIPE_FILE} --data DIR --labels FILE:COLUMN --out MODEL\n"
+        + yaml.safe_dump(values, sort_keys=False, allow_unicode=True, width=100)
+    )
+
+
+def main(job: str, text: str, log_file: str) -> int:
+    """Run a job, with its messages both in its log and on the terminal."""
+    log.setLevel(logging.INFO)
+    log.addHandler(logging.StreamHandler())
+    log.addHandler(logging.FileHandler(log_file, "w", encoding="utf-8"))
+    try:
+        {function.__name__: function for function in (pretrain, fit, install, evaluate)}[job](text)
+    except WristflowError as error:
+        log.error("error: %s", error)
+        return 1
+    except Exception:
+        log.exception("The job failed.")
+        return 1
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))
