@@ -9,6 +9,7 @@ import pytest
 from wristflow.errors import ConfigError
 from wristflow.pipeline import sheet as sheets
 from wristflow.pipeline.discovery import Entry, find_recordings
+from wristflow.settings.reading import ReadingSettings
 
 
 def touch(folder, *names):
@@ -49,6 +50,27 @@ def test_a_raw_csv_file_is_not_taken_for_a_sheet(tmp_path):
     rows = "".join(f"2024-01-01 00:00:00.{n:02},0.0,0.0,1.0\n" for n in range(100))
     (tmp_path / "raw.csv").write_text("time,x,y,z\n" + rows)
     assert ids(tmp_path / "raw.csv") == ["raw"]
+
+
+def test_the_settings_name_the_columns_of_an_unusual_table(tmp_path):
+    (tmp_path / "odd.csv").write_text("a,b,c\n" + "5,3,700\n" * 100)
+    for recordings in (tmp_path, tmp_path / "odd.csv"):
+        assert ids(recordings, reading=ReadingSettings(xyz_columns=("a", "b", "c"))) == ["odd"]
+    with pytest.raises(ConfigError, match=r"set reading\.xyz_columns"):
+        ids(tmp_path / "odd.csv")
+
+
+def test_results_among_the_recordings_are_not_searched(tmp_path):
+    touch(
+        tmp_path,
+        "a.cwa",
+        "cohort/ukb.csv",
+        "old/.wristflow/lock",
+        "old/epochs/000/a.parquet",
+        "old/raw/b.cwa",
+    )
+    listing = find_recordings(str(tmp_path), skip=tmp_path)
+    assert ([entry.id for entry in listing.entries], listing.passed_over) == (["a", "b"], 0)
 
 
 def test_links_are_followed_once(tmp_path):

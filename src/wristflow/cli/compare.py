@@ -33,13 +33,9 @@ def compare(
 ) -> None:
     """Hold a run against a published table. Exits with 1 beyond the tolerances."""
     from wristflow.pipeline.compare import compare as run_comparison
-    from wristflow.settings.base import merged
-    from wristflow.settings.config import validated
-    from wristflow.settings.files import assigned, read_config
+    from wristflow.settings.files import gathered
 
-    values = read_config(configfile) if configfile else {}
-    validated(values, str(configfile))
-    config = validated(merged(values, assigned(assignments or ())), "--set")
+    config = gathered([configfile] if configfile else [], assignments or (), {})
     comparison = run_comparison(outdir, table, config.compare)
     _show(comparison)
     typer.echo(f"Every field, recording and plot: {outdir / 'compare'}")

@@ -35,6 +35,12 @@ UKB_TIMESERIES = (
     ),
     Column("imputed", "", "1 if the value was imputed", "int"),
 )
+SUMMARIES = (
+    Column("day", "", "The row of the daily table, from 0; empty for a value of the whole recording", "int"),
+    Column("name", "", "A column of the summary or the daily table", "text"),
+    Column("value", "the column's", "Its value, if that is a number"),
+    Column("text", "", "Its value, if that is text, or a date or time in ISO 8601", "text"),
+)
 EXCLUSIONS = (
     Column("reason", "", "The step's name, as in the summary's `exclusion`; empty in the first row", "text"),
     Column("criterion", "", "What the step excludes", "text"),
@@ -110,7 +116,6 @@ SUMMARY_TABLE = Table(
 )
 DAILY_TABLE = Table("cohort/daily.parquet", "a day of a recording", (ID, *DAILY))
 UKB_TABLE = Table("cohort/ukb.csv", "a participant", UKB)
-TIMESERIES_TABLE = Table("timeseries/<bucket>/<id>.csv.gz", "30 seconds", TIMESERIES)
 
 #: Every table. The data dictionary and the outputs page are made from this.
 TABLES = (
@@ -123,7 +128,8 @@ TABLES = (
     Table("cohort/data_dictionary.csv", "a column of a table", DICTIONARY),
     Table("epochs/<bucket>/<id>.parquet", "an epoch that holds a sample", EPOCHS),
     Table("predictions/<model>/<bucket>/<id>.parquet", "a window that could be labelled", PREDICTIONS),
-    TIMESERIES_TABLE,
+    Table("summaries/<bucket>/<id>.parquet", "a value of the summary or the daily table", SUMMARIES),
+    Table("timeseries/<bucket>/<id>.csv.gz", "30 seconds", TIMESERIES),
     Table(
         "90004/<bucket>/<id>.csv.gz", "an epoch; written if `cohort.ukb_timeseries` is set", UKB_TIMESERIES
     ),

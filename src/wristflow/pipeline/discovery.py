@@ -15,11 +15,14 @@ from typing import NamedTuple
 
 from wristflow.devices.formats import is_recording, strip_extensions
 from wristflow.errors import ConfigError
+from wristflow.pipeline.layout import STAGES, STATE
 from wristflow.pipeline.sheet import ID_NAMES, NO_VALUE, Sheet, read_sheet
+from wristflow.settings.reading import ReadingSettings
 
 _PATH_NAMES = ("path", "filepath", "file", "filename")
 _ZONE_NAMES = ("timezone", "tz")
 _SETUP_ZONE_NAMES = ("setuptimezone", "setuptz")
+_RESULTS = frozenset({*STAGES, "timeseries", "90004", "cohort", "compare", "plots", "logs"})
 _WILDCARD = re.compile(r"[*?[]")
 _COMMA_NUMBER = re.compile(r"[-+]?\d+(,\d+)?")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})?|0")
@@ -41,19 +44,25 @@ class Listing:
     passed_over: int = 0  # files that are not recordings, or that the pattern leaves out
 
 
-def find_recordings(recordings: str, pattern: str | None = None, skip: Path | None = None) -> Listing:
+def find_recordings(
+    recordings: str,
+    pattern: str | None = None,
+    skip: Path | None = None,
+    reading: ReadingSettings | None = None,
+) -> Listing:
     """The recordings that RECORDINGS names; there is at least one.
 
     In a folder or a glob, only file names that match `pattern` count, and the folder `skip` is left out.
+    `reading` names the columns by which an unusual raw table is recognised.
     """
     path = Path(recordings).expanduser().absolute()
     try:
         if path.is_file():
-            return Listing([_entry_of(str(path))] if is_recording(path) else _sheet_entries(path))
+            return Listing([_entry_of(str(path))] if is_recording(path, reading) else _sheet_entries(path))
         if path.is_dir():
-            return _listing(_Search(skip).below(str(path)), pattern, recordings)
+            return _listing(_Search(skip).below(str(path)), pattern, reading, recordings)
         if _WILDCARD.search(recordings):
-            return _listing(_Search(skip).matching(path), pattern, recordings)
+            return _listing(_Search(skip).matching(path), pattern, reading, recordings)
     except OSError as error:
         raise ConfigError(f"{error.filename or path}: cannot be read: {error.strerror}") from error
     raise ConfigError(f"{recordings}: there is no such file or folder")
@@ -75,11 +84,12 @@ class _Search:
             if identity in seen or (identity == self._skip and folder != top):
                 continue
             seen.add(identity)
-            files = []
-            for item in _items(folder):
+            files, items = [], _items(folder)
+            holds_results = identity == self._skip or any(item.name == STATE for item in items)
+            for item in items:
                 if not _is_folder(item):
                     files.append(item.path)
-                elif not item.name.startswith("."):
+                elif not item.name.startswith(".") and not (holds_results and item.name in _RESULTS):
                     (linked if item.is_symlink() else real).append(item.path)
             yield folder, files
 
@@ -126,11 +136,13 @@ def _is_folder(item: os.DirEntry[str]) -> bool:
     return item.is_dir()
 
 
-def _listing(files: Iterable[str], pattern: str | None, source: str) -> Listing:
+def _listing(
+    files: Iterable[str], pattern: str | None, reading: ReadingSettings | None, source: str
+) -> Listing:
     wanted = re.compile(fnmatch.translate(pattern or "*"), re.IGNORECASE).match
     entries, passed_over = [], 0
     for path in files:
-        if wanted(_name(path)) and is_recording(path):
+        if wanted(_name(path)) and is_recording(path, reading):
             entries.append(_entry_of(path))
         else:
             passed_over += 1
@@ -165,7 +177,8 @@ def _sheet_entries(path: Path) -> list[Entry]:
     sheet = read_sheet(path, lambda keys: any(name in keys for name in _PATH_NAMES))
     if sheet is None:
         raise ConfigError(
-            f"{path}: is neither a raw recording nor a sample sheet, which has the columns `id` and `path`"
+            f"{path}: is neither a raw recording nor a sample sheet, which has the columns `id` and `path`. "
+            "If it is a table of raw samples, set reading.xyz_columns"
         )
     if not sheet.rows:
         raise ConfigError(f"{path}: the sample sheet has no rows below its header")
