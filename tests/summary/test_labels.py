@@ -17,7 +17,10 @@ def hours(summary, label):
     return pytest.approx(summary.daily[f"{label}(hours)"].sum())
 
 
-@pytest.mark.parametrize(("labels", "sitting"), [(WALMSLEY, "Sedentary"), (WILLETTS, "Sit-stand")])
+@pytest.mark.parametrize(
+    ("labels", "sitting"),
+    [(WALMSLEY, "Sedentary"), (WILLETTS, "Sit-stand"), (("walking", "sitting", "sleep"), "Sitting")],
+)
 def test_short_sleep_becomes_sitting(labels, sitting):
     wearer = Wearer(12)
     predictions = wearer.predictions(sleeps((1, 2), (5, 5.75), awake=labels[0]), labels)
@@ -31,10 +34,12 @@ def test_a_damaged_block_does_not_make_sleep_short():
     assert hours(wearer.summary(wearer.predictions(sleeps((1, 2.5)))), "Sleep") == 1.45
 
 
-def test_sleep_is_kept_where_the_model_has_no_sitting():
+def test_sleep_is_kept_where_the_model_has_no_sitting_and_a_note_says_so():
     wearer = Wearer(4)
     predictions = wearer.predictions(sleeps((1, 1.5), awake="wake"), ("sleep", "wake"))
-    assert hours(wearer.summary(predictions, single_sleep_block=True), "Sleep") == 0.5
+    summary = wearer.summary(predictions, single_sleep_block=True)
+    assert hours(summary, "Sleep") == 0.5 and "not corrected" in summary.values["notes"]
+    assert wearer.summary(predictions, min_sleep_minutes=0).values["notes"] == ""
 
 
 def test_a_single_block_keeps_each_night_with_its_wakings_and_drops_naps():

@@ -1,9 +1,13 @@
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
-from planted import Wearer
+from planted import Wearer, joined
 
+from wristflow.settings.summaries import SummarySettings
 from wristflow.summary.records import Context
+from wristflow.summary.stage import summarise
 
 NOON = "2024-01-08 12:00"
 
@@ -44,9 +48,12 @@ def test_daytime_non_wear_is_not_the_night_even_if_it_is_longer():
     assert (night.sleep_onset_hour, night.sleep_offset_hour, night.sleep_nonwear_hours) == near((25, 31, 0))
 
 
-def test_non_wear_before_bed_is_cut_off_the_window():
-    night = Wearer(24, NOON).still(21, 23).sleep(23, 31).summary().daily.iloc[0]
-    assert (night.sleep_onset_hour, night.sleep_nonwear_hours) == near((23, 2))
+@pytest.mark.parametrize("put_on", [23, 22.5])
+def test_non_wear_before_bed_is_cut_off_the_window(put_on):
+    wearer = Wearer(24, NOON).sleep(20.97, 21).still(21, put_on).sleep(23, 31)  # it takes a moment to settle
+    night = wearer.summary().daily.iloc[0]
+    assert (night.sleep_onset_hour, night.sleep_nonwear_hours) == near((23, put_on - 21))
+    assert night.sleep_efficiency == 1
 
 
 def test_a_damaged_block_is_not_waking():
@@ -84,6 +91,14 @@ def test_identical_nights_are_perfectly_regular_also_with_time_missing():
     assert (values["night-regularityIndex"], values["night-count"]) == (100, 7)
     assert (values["night-midpoint-avg(hour)"], values["night-duration-avg(hrs)"]) == near((27, 8))
     assert values["night-weekendShift(hrs)"] == near(0)
+
+
+def test_the_morning_after_weeks_without_data_is_as_regular_as_any():
+    wears = [Wearer(72, start).sleep(0, 7) for start in ("2024-01-08", "2024-02-05")]
+    for wearer, day in product(wears, range(3)):
+        wearer.sleep(24 * day + 23, 24 * day + 31)
+    values = summarise(joined(*wears), None, SummarySettings(), Context()).values
+    assert values["night-regularityIndex"] == 100
 
 
 def test_later_weekends_give_the_shift_and_lower_regularity():

@@ -101,6 +101,21 @@ def test_a_few_samples_and_no_window(protocol, rows):
     assert len(summary.daily) == len(summary.frame()) == 1
 
 
+@pytest.mark.parametrize(
+    ("labels", "window_s"),
+    [(("active", "sedentary", "standing"), 5), (("tasks, light", "Schlaf (tief)", "marche à pied"), 30)],
+)
+def test_any_set_of_labels_is_summarised_and_declared(labels, window_s):
+    wearer = Wearer(72).still(30, 32)
+    summary = wearer.summary(
+        wearer.predictions(lambda h: np.array(labels)[h.astype(int) % 3], labels, window_s)
+    )
+    assert_declared(summary, labels)
+    assert [summary.values[f"{label}-overall-avg"] for label in labels] == pytest.approx([1 / 3] * 3)
+    assert written(summary.write_timeseries)[list(labels)].mean().tolist() == pytest.approx([1 / 3] * 3)
+    assert (summary.values["ilr-1"], summary.values["ilr-2"]) == pytest.approx((0, 0))
+
+
 def test_notes_and_the_model_are_passed_on():
     wearer = Wearer(1, notes=("A block was damaged.",))
     values = wearer.summary(wearer.predictions(routine, notes=("The rate is low.",))).values
@@ -128,6 +143,10 @@ def test_a_short_gap_is_imputed_and_a_long_one_costs_no_memory():
     )
     assert years_peak < 1.1 * weeks_peak
     assert weeks.values["nonWearTime-overall(days)"] == 33 and "33 days" in weeks.values["notes"]
+    assert (weeks.values["day35-recorded-wearTime(hrs)"], "day2-includedInSummary" in weeks.values) == (
+        24,
+        False,
+    )
     assert len(written(years.write_timeseries)) == 4 * 2880
     acc = written(weeks.write_ukb_timeseries).iloc[:, 0]
     assert (len(acc), acc.count(), acc.iloc[-1]) == (37 * 17280, 4 * 17280, 60)
@@ -153,7 +172,7 @@ def test_imputed_rows_hold_what_is_usual_at_their_time_of_day():
 @given(
     seed=st.integers(0, 10**6),
     hours=st.sampled_from([0.01, 0.4, 7, 31, 80]),
-    window_s=st.sampled_from([3, 10, 30, 60, 90]),
+    window_s=st.sampled_from([3, 7, 10, 30, 45, 60, 90]),
     zone=st.sampled_from([None, "Europe/London", "Pacific/Chatham"]),
     chosen=st.fixed_dictionaries(
         {

@@ -83,6 +83,7 @@ _WEAR = (
     Column("wearTime-diurnalMins", "minutes", "Minutes of the day that were worn on any day", "int"),
     Column("wearTime-numDaysIncluded", "days", "Days that reach `summaries.min_day_wear_hours`", "int"),
     Column("wearTime-numDaysExcluded", "days", "Days that do not, and are imputed as a whole", "int"),
+    Column("wearTime-minWearPerDayThreshold(hrs)", "hours", "The value of `summaries.min_day_wear_hours`"),
     Column("wearTime-validDays", "days", "Periods of 24 hours with enough wear for the phenotypes", "int"),
     *(Column(f"wearTime-{day}(hrs)", "hours", f"Wear on {day}, summed over weeks") for day in UKB_WEEKDAYS),
     Column("wearTime-hourOfDay{hour}-(hrs)", "hours", "Wear in the hour from {hour}:00, summed over days"),

@@ -38,16 +38,18 @@ def daily_columns(measures: Measures, file_name: str) -> dict[str, Any]:
     return columns
 
 
-def day_values(measures: Measures) -> Values:
-    """The summary's own keys for each day, and what `min_day_wear_hours` did."""
-    included = measures.wear.day_included
+def day_values(measures: Measures, min_wear_hours: float) -> Values:
+    """The summary's own keys for each day, counted from the first, and what `min_day_wear_hours` did."""
+    included, dates = measures.wear.day_included, measures.timeline.dates
+    numbers = (dates - dates[0]).tolist()
     hours = {name: _hours(minutes, measures) for name, minutes in measures.behaviour_minutes.items()}
     values: Values = {
         f"day{day}-recorded-{name}(hrs)": value
         for name, days in {"wearTime": measures.wear.hours_before_exclusion, **hours}.items()
-        for day, value in enumerate(days.tolist())
+        for day, value in zip(numbers, days.tolist(), strict=True)
     }
-    values.update((f"day{day}-includedInSummary", int(flag)) for day, flag in enumerate(included))
+    values.update((f"day{n}-includedInSummary", int(flag)) for n, flag in zip(numbers, included, strict=True))
+    values["wearTime-minWearPerDayThreshold(hrs)"] = float(min_wear_hours)
     values["wearTime-numDaysIncluded"] = int(included.sum())
     values["wearTime-numDaysExcluded"] = int((~included).sum())
     return values

@@ -12,7 +12,7 @@ from wristflow.summary.tracks import Track
 from wristflow.summary.wear import Wear, long_gaps, times_of
 
 SLEEP = "sleep"
-SITTING = ("sedentary", "sit-stand")  # what models call the behaviour that false sleep turns into
+SITTING = ("sedentary", "sit-stand", "sitting")  # models' names for what false sleep turns into
 SLEEP_BLOCK_GAP_S = 30 * 60  # sleep is one block across a shorter waking, as in actinet
 _DAY_S = 24 * 3600
 
@@ -61,6 +61,14 @@ def correct_sleep(track: Track, labelling: Labelling, settings: SummarySettings)
     if settings.single_sleep_block and kept.any():
         kept = main_sleep(track, kept)
     return replace(track, values=np.where(asleep & ~kept, labelling.labels.index(sitting), track.values))
+
+
+def correction_notes(labelling: Labelling, settings: SummarySettings) -> list[str]:
+    """Says so if the settings ask for a correction that the model's labels do not allow."""
+    asked = settings.min_sleep_minutes > 0 or settings.single_sleep_block
+    if asked and SLEEP in labelling.labels and sitting_label(labelling) is None:
+        return [f"Sleep was not corrected: the model has none of the labels {', '.join(SITTING)}."]
+    return []
 
 
 def labels_of(predictions: Predictions, wear: Wear, settings: SummarySettings) -> Track:

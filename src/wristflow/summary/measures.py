@@ -7,7 +7,7 @@ import numpy as np
 from wristflow.settings.summaries import SummarySettings
 from wristflow.signal.records import Epochs, Labelling, Predictions
 from wristflow.summary.clock import DAY_NS, clock_of
-from wristflow.summary.labels import is_behaviour, labels_of
+from wristflow.summary.labels import correction_notes, is_behaviour, labels_of
 from wristflow.summary.records import Context
 from wristflow.summary.timeline import MAX_EMPTY_DAYS, Timeline, timeline_of
 from wristflow.summary.tracks import Floats, Minutes, Track, imputed, imputed_share
@@ -67,6 +67,7 @@ def measure(
         labelling, labels = _NO_MODEL, Track(timeline, ROW_S, np.zeros(0, np.int64), np.zeros(0, np.intp))
     else:
         labelling, labels = predictions.labelling, labels_of(predictions, wear, settings)
+    notes += correction_notes(labelling, settings)
     pieces = labels.divided(ROW_S)
     behaviours = {
         behaviour: imputed(pieces, settings.imputation, is_behaviour(pieces, labelling, behaviour))

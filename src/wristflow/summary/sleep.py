@@ -7,7 +7,7 @@ import numpy as np
 
 from wristflow.settings.summaries import PhenotypeSettings
 from wristflow.signal import hdcza
-from wristflow.signal.runs import Indices, Mask, mask_of, true_runs
+from wristflow.signal.runs import Indices, Mask, mask_of, runs_at_least, true_runs
 from wristflow.summary.clock import DAY_NS, HOUR_NS
 from wristflow.summary.measures import Measures
 from wristflow.summary.records import Context, Values
@@ -106,7 +106,10 @@ def _diary_slots(measures: Measures, context: Context) -> dict[int, tuple[int, i
 
 
 def _sleep_of(night: _Night, window: tuple[int, int], measures: Measures, date: int) -> dict[str, Any]:
-    """A night's values. Non-wear is cut off both ends of the window, and counts as sleep inside it."""
+    """A night's values, from the window's first to its last five minutes of worn inactivity.
+
+    That cuts off a device that lay still before or after the night. Non-wear in between counts as sleep.
+    """
     timeline, epoch_s = measures.timeline, measures.wear.angle.step_s
     start, stop = window
     unworn = (night.recorded & ~night.worn)[start:stop]
@@ -114,9 +117,10 @@ def _sleep_of(night: _Night, window: tuple[int, int], measures: Measures, date: 
     margin = -(-BRIDGED_GAP_S // epoch_s)
     before, after = night.recorded[max(start - margin, 0) : start], night.recorded[stop : stop + margin]
     cut_short = before.sum() < margin or after.sum() < margin  # by a gap, or an end of the recording
-    if cut_short or night.worn[start:stop].mean() < MIN_WORN_SHARE:
+    settled = runs_at_least(night.inactive & night.worn, hdcza.INACTIVITY_S / epoch_s)[start:stop]
+    if cut_short or night.worn[start:stop].mean() < MIN_WORN_SHARE or not settled.any():
         return values
-    start, stop = start + np.flatnonzero(night.worn[start:stop])[[0, -1]] + (0, 1)
+    start, stop = start + np.flatnonzero(settled)[[0, -1]] + (0, 1)
     local_ns = timeline.clock.local_ns(timeline.time_ns(night.first + np.array([start, stop]), epoch_s))
     onset_hour, offset_hour = (local_ns - date * DAY_NS) / HOUR_NS
     asleep, known = night.inactive[start:stop].sum(), night.recorded[start:stop].sum()
@@ -181,13 +185,14 @@ def sleep_results(
         "night_wear_hours": np.zeros(len(dates)),
     }
     asleep = np.zeros(len(timeline.minute_ns))
-    for row, date in enumerate([dates[0] - 1, *dates], start=-1):  # the first morning has no row
+    rows = {date: row for row, date in enumerate(dates)}
+    for date in {*dates, *(date - 1 for date in dates)}:  # the night before a first morning has no row
         if (night := _night(measures, date, settings.strict_hdcza)) is None:
             continue
         guided = _guided(night, diary[date]) if date in diary else None
         window = guided or _longest_rest(night)
         np.add.at(asleep, timeline.minute_at(timeline.time_ns(_asleep_slots(night, window), epoch_s)), 1)
-        if row >= 0:
+        if (row := rows.get(date)) is not None:
             columns["night_wear_hours"][row] = hours = night.worn[night.day].sum() * epoch_s / 3600
             if window and hours >= settings.min_day_hours:
                 columns["sleep_guide"][row] = "diary" if guided else "hdcza"

@@ -54,7 +54,7 @@ def summarise(
         **quality.time_values(measures, facts),
         **quality.wear_values(measures, facts, settings),
         **averages(measures),
-        **day_values(measures),
+        **day_values(measures, settings.min_day_wear_hours),
         **fourier_values(measures),
         **sleep_values,
         "model": measures.labelling.model or None,
