@@ -93,7 +93,7 @@ def test_a_cohort_with_nothing_fit_still_has_its_charts():
 
 
 def test_failures_are_grouped_by_their_kind_and_the_list_is_bounded():
-    members = [Member(f"p{n}", f"/{n}.cwa", f"/{n}.cwa: is cut at byte {n}") for n in range(4)]
+    members = [Member(f"p{n}", f"/{c}.cwa", f"{c}.cwa: is cut at byte {n}") for n, c in enumerate("abcd")]
     members += [Member("q", "", "is empty"), Member("ok", "")]
     assert findings.failures(members).rows == [("is cut at byte 0", 4, "p0, p1, p2, …"), ("is empty", 1, "q")]
     many = findings.failures([Member(str(n), "", "x" * (n + 1)) for n in range(1000)])
@@ -110,7 +110,7 @@ def test_each_sentence_of_a_note_is_counted_apart():
 
 def test_planted_outliers_and_a_broken_device_are_found():
     frame = pd.DataFrame({"id": [f"p{n}" for n in range(40)], "device": [f"d{n // 10}" for n in range(40)]})
-    frame = frame.assign(exclusion="", acc_mg=np.linspace(20, 40, 40), read_errors=0.0)
+    frame = frame.assign(exclusion="", acc_mg=np.linspace(20, 40, 40), read_errors=0.0, wear_days=7.0)
     frame["sleep-overall-avg"] = np.linspace(0.3, 0.4, 40)
     frame.loc[3, "acc_mg"], frame.loc[9, "sleep-overall-avg"] = 1.0, 1.0
     frame.loc[1, ["exclusion", "acc_mg"]] = "implausible acceleration", 900.0
@@ -123,6 +123,7 @@ def test_planted_outliers_and_a_broken_device_are_found():
     assert findings.suspect_devices(frame).rows == [
         ("d2", 10, 3, "2 uncalibrated, 1 with read errors", "p20, p21, p22")
     ]
+    assert findings.suspect_devices(frame.assign(wear_days=0.1)).rows == []
     assert findings.suspect_devices(frame[:2]).rows == [("d0", 2, 1, "1 implausible", "p1")]
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from wristflow.cohort.palette import MAIN
 
 WIDTH, HEIGHT = 440, 220
-LEFT, RIGHT, TOP, BOTTOM = 66, WIDTH - 14, 12, HEIGHT - 40
+LEFT, RIGHT, TOP, BOTTOM = 66, WIDTH - 20, 12, HEIGHT - 40
 
 _BINS_PER_TICK = 10
 _TAIL_PERCENT = 0.2  # of a large cohort may lie past a histogram's axis, so that the rest stays readable

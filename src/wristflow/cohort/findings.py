@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from pathlib import PurePath
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,6 @@ from wristflow.cohort.files import printable
 from wristflow.cohort.records import Member
 
 MAX_ROWS = 300
-_SMALL_COHORT = 30
 _EXAMPLES = 3
 _FAULTY_WEARS = 3  # a device that breaks late in a study has many good wears too
 _MIN_FOR_FENCES = 20
@@ -26,7 +26,8 @@ OUTLIER_RULE = (
     "Acceleration is judged on a log scale, and behaviours on a square-root scale."
 )
 DEVICE_RULE = (
-    "A wear is faulty if it has read errors, or is excluded for its calibration, clipping or acceleration. "
+    "A wear is faulty if it has read errors, is excluded for clipping or acceleration, "
+    "or could not be calibrated from a day or more of wear. "
     f"A device is listed if half of its wears are faulty, or {_FAULTY_WEARS} are. Those with most come first."
 )
 
@@ -57,8 +58,15 @@ def _grouped(title: str, messages: Iterable[tuple[str, str]]) -> Listing:
 
 
 def failures(members: Sequence[Member]) -> Listing:
-    failed = (member for member in members if member.reason)
-    return _grouped("Reason", ((m.id, m.reason.removeprefix(f"{m.path}: ")) for m in failed))
+    return _grouped("Reason", ((member.id, _cause(member)) for member in members if member.reason))
+
+
+def _cause(member: Member) -> str:
+    """A reason without the file that it begins with."""
+    reason = printable(member.reason)
+    for file in (member.path, PurePath(member.path).name):
+        reason = reason.removeprefix(f"{printable(file)}: ")
+    return reason
 
 
 def notes(recordings: pd.DataFrame) -> Listing:
@@ -102,7 +110,8 @@ def _iqrs_outside(values: np.ndarray, fit: np.ndarray) -> np.ndarray:
 def suspect_devices(recordings: pd.DataFrame) -> Listing:
     faults = pd.DataFrame(
         {
-            "uncalibrated": recordings["exclusion"] == exclusions.POOR_CALIBRATION,
+            "uncalibrated": (recordings["exclusion"] == exclusions.POOR_CALIBRATION)
+            & (recordings["wear_days"] >= 1),
             "clipped": recordings["exclusion"] == exclusions.CLIPPED,
             "implausible": recordings["exclusion"] == exclusions.IMPLAUSIBLE,
             "with read errors": recordings["read_errors"] > 0,
@@ -141,5 +150,5 @@ def every_recording(recordings: pd.DataFrame) -> Listing:
         "error_after_mg": "After (mg)",
         "exclusion": "Excluded for",
     }
-    rows = recordings[list(shown)].to_numpy().tolist() if len(recordings) <= _SMALL_COHORT else []
+    rows = recordings[list(shown)].to_numpy().tolist() if len(recordings) <= MAX_ROWS else []
     return Listing(list(shown.values()), rows, (2, 3, 4, 5))
