@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy import signal
 from signals import forwards, moving, there_and_back
 
-from wristflow.signal.filters import butterworth, can_filter, lowpass, polyphase
+from wristflow.signal.filters import around_gaps, butterworth, can_filter, lowpass, polyphase
 
 
 @pytest.mark.parametrize(("order", "zero_phase"), [(4, False), (8, True)])
@@ -15,8 +15,14 @@ def test_butterworth_matches_scipy_and_starts_anew_at_each_restart(order, zero_p
     sections = signal.butter(order, 20, fs=rate_hz, output="sos")
     twin = there_and_back if zero_phase else forwards
     expected = np.concatenate([twin(sections, run.astype(float)) for run in np.split(values, restarts)])
-    lowpass(values, restarts, butterworth(order, 20, rate_hz), zero_phase)
+    lowpass(values, np.array([0, *restarts, len(values)]), butterworth(order, 20, rate_hz), zero_phase)
     assert_allclose(values, expected, atol=2e-6)
+
+
+def test_runs_of_missing_values_are_found():
+    values, edges = np.ones(5000, np.float32), [0, 1, 1024, 1025, 2049, 4999, 5000]
+    values[:1] = values[1024:1025] = values[2049:4999] = np.nan
+    assert around_gaps(values).tolist() == edges
 
 
 def test_a_cutoff_must_lie_below_the_nyquist_rate():

@@ -73,11 +73,11 @@ def test_spans_hold_every_sample_once_and_mark_interrupts():
     follows = (np.diff(recording.time_ns) > SECOND) | (recording.flags[1:] == BREAK)
     found, last = [], []
     for span in spans(recording, 30):
-        time_ns, edges = span.raw.time_ns, span.raw_edges(30)
+        time_ns, edges = span.raw.time_ns, span.raw.time_ns.searchsorted(span.edges_ns(30))
         assert (span.start_ns - recording.time_ns[0]) % (30 * SECOND) == 0
         assert edges[1] > edges[0] and edges[-1] > edges[-2]
         expected = np.intersect1d(recording.time_ns[1:][follows], time_ns[1:])
-        assert_array_equal(time_ns[span.restarts], expected)
+        assert_array_equal(time_ns[span.runs[1:-1]], expected)
         found.append(time_ns[edges[0] : edges[-1]])
         last.append(span.is_last)
     assert_array_equal(np.concatenate(found), recording.time_ns)

@@ -120,7 +120,8 @@ def test_no_result_depends_on_the_size_of_chunks(seed, size, rate_hz, protocol):
     recording, settings = troubled(seed, rate_hz), EpochSettings.of(protocol)
     spec = ACTINET if protocol == "actinet" else WindowSpec(lowpass_hz=20)
     results = []
-    for recording.size in (size, len(recording.xyz)):
+    for each in (size, 10**9):
+        recording.size = each
         epochs = epochs_of(recording, settings)
         batches = zip(*windows(recording, epochs.facts.calibration, spec), strict=True)
         results.append((epochs, *map(np.concatenate, batches)))

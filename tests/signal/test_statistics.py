@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.testing import assert_allclose, assert_array_equal
 
-from wristflow.signal.statistics import count_clips, count_flagged, enmo, magnitude, moments
+from wristflow.signal.statistics import count_clips, count_flagged, magnitude, mean_enmo, means, moments
 
 EDGES = np.array([3, 3, 4, 100, 613, 990])
 
@@ -15,22 +15,25 @@ def test_moments_match_pandas_around_missing_values():
     values[0, 4:100] = values[1, rng.random(1000) < 0.2] = values[2, 100:120] = np.nan
     found = moments(values, EDGES)
     groups = [pd.DataFrame(values[:, first:stop].T) for first, stop in pairwise(EDGES)]
-    assert_array_equal(found.present.T, [group.count() for group in groups])
-    assert_allclose(found.mean.T, [group.mean() for group in groups], atol=1e-5)
-    assert_allclose(found.std.T, [group.std(ddof=0) for group in groups], atol=1e-5)
+    assert_allclose(found[:3].T, [group.mean() for group in groups], atol=1e-5)
+    assert_allclose(found[3:].T, [group.std(ddof=0) for group in groups], atol=1e-5)
+    assert_allclose([means(row, EDGES) for row in values], found[:3], atol=1e-5)
 
 
 def test_a_tiny_deviation_survives_beside_gravity():
-    values = np.random.default_rng(1).normal(1, 1e-4, 2000).astype(np.float32)
-    assert_allclose(moments(values, np.array([0, 2000])).std, values.std(dtype=float), rtol=1e-3)
+    values = np.random.default_rng(1).normal(1, 1e-4, (3, 2000)).astype(np.float32)
+    assert_allclose(moments(values, np.array([0, 2000]))[3:, 0], values.std(axis=1, dtype=float), rtol=1e-3)
 
 
-def test_magnitude_and_enmo_match_numpy():
-    xyz = np.random.default_rng(2).normal(size=(3, 500)).astype(np.float32)
+def test_magnitude_and_enmo_match_pandas():
+    xyz = np.random.default_rng(2).normal(size=(3, 1000)).astype(np.float32)
     xyz[:, 7] = np.nan
-    length = np.linalg.norm(xyz, axis=0)
+    length = pd.Series(np.linalg.norm(xyz, axis=0))
     assert_allclose(magnitude(xyz), length, rtol=1e-6)
-    assert_array_equal(enmo(length), np.maximum(length - 1, 0))
+    groups = [1000 * (length[first:stop] - 1).clip(0) for first, stop in pairwise(EDGES)]
+    assert_allclose(
+        mean_enmo(magnitude(xyz), EDGES), np.array([(g.mean(), g.count()) for g in groups]).T, 1e-5
+    )
 
 
 def test_flags_are_counted_by_bit():

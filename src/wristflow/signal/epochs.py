@@ -13,11 +13,13 @@ from wristflow.signal.measures import MINUTE_S, minute_measures
 from wristflow.signal.records import Calibration
 from wristflow.signal.resample import Grid, antialiased, calibrated, interpolated, stretched, whole_rate
 from wristflow.signal.spans import Span
-from wristflow.signal.statistics import count_clips, count_flagged, enmo, magnitude, moments
+from wristflow.signal.statistics import count_clips, count_flagged, magnitude, mean_enmo, means, moments
 
 EPOCH_S = 5  # Doherty 2017
 STRETCH_S = 30  # actinet's window
 _MAGNITUDE_FILTER_ORDER = 4  # Doherty 2017
+
+_MOMENTS = [f"{axis}_{name}" for name in ("mean", "std") for axis in "xyz"]
 
 Columns = dict[str, NDArray[Any]]
 
@@ -31,40 +33,40 @@ def filter_rate_hz(settings: EpochSettings, device_rate_hz: float) -> float:
 
 def epoch_columns(span: Span, calibration: Calibration, settings: EpochSettings, range_g: float) -> Columns:
     """The epochs of a span of whole minutes that hold a sample."""
-    edges = span.raw_edges(EPOCH_S)
+    edges_ns = span.edges_ns(EPOCH_S)
+    edges = span.raw.time_ns.searchsorted(edges_ns)
     plain = calibrated(span, calibration)
+    clips_before, clips_after = count_clips(span.raw.xyz, plain, range_g, edges)
     xyz = calibrated(span, calibration, settings.lowpass_hz) if settings.lowpass == "axes" else plain
     nominal = interpolated(span, plain, whole_rate(span.rate_hz, MINUTE_S))
 
     if settings.resampling == "stretch":
         nearest = interpolated(span, xyz, whole_rate(span.rate_hz, STRETCH_S), nearest=True)
         grid = stretched(nearest, STRETCH_S, settings.resample_rate_hz)
-        _, mean, std = moments(xyz, edges)
+        axes = moments(xyz, edges)
     else:
         shared = xyz is plain and nominal.rate_hz == settings.resample_rate_hz
         grid = nominal if shared else interpolated(span, xyz, settings.resample_rate_hz)
-        _, mean, std = moments(grid.xyz, grid.edges(EPOCH_S))
+        axes = moments(grid.xyz, grid.edges(EPOCH_S))
 
-    acc = moments(enmo(_lengths(grid, settings, span.rate_hz)), grid.edges(EPOCH_S))
-    clips = count_clips(span.raw.xyz, plain, range_g, edges)
+    acc_mg, present = mean_enmo(_lengths(grid, settings, span.rate_hz), grid.edges(EPOCH_S))
     measures = minute_measures(antialiased(nominal, settings.measure_rate_hz))
+    samples = np.subtract(edges[1:], edges[:-1], dtype=np.int32)
     columns: Columns = {
-        "time": span.edges_ns(EPOCH_S)[:-1].view("datetime64[ns]"),
-        "acc": acc.mean * 1000,
-        **{f"{axis}_mean": row for axis, row in zip("xyz", mean, strict=True)},
-        **{f"{axis}_std": row for axis, row in zip("xyz", std, strict=True)},
-        "angle_z": np.degrees(np.arctan2(mean[2], np.hypot(mean[0], mean[1]))),
+        "time": edges_ns[:-1].view("datetime64[ns]"),
+        "acc": acc_mg,
+        **dict(zip(_MOMENTS, axes, strict=True)),
+        "angle_z": np.degrees(np.arctan2(axes[2], np.hypot(axes[0], axes[1]))),
         "temperature": _mean_of_sensor(span.raw.temperature_c, edges),
         "light": _mean_of_sensor(span.raw.light, edges),
-        "samples": np.diff(edges).astype(np.int32),
+        "samples": samples,
         "filled": count_flagged(span.raw.flags, FILLED, edges),
-        "coverage": acc.present / (EPOCH_S * settings.resample_rate_hz),
-        "clips_before": clips[0],
-        "clips_after": clips[1],
-        **dict(zip(MEASURES, np.repeat(measures, MINUTE_S // EPOCH_S, axis=1), strict=True)),
+        "coverage": present / (EPOCH_S * settings.resample_rate_hz),
+        "clips_before": clips_before,
+        "clips_after": clips_after,
+        **dict(zip(MEASURES, measures.repeat(MINUTE_S // EPOCH_S, axis=1), strict=True)),
     }
-    held = columns["samples"] > 0
-    return {name: values[held] for name, values in columns.items()}
+    return columns if samples.all() else {name: values[samples > 0] for name, values in columns.items()}
 
 
 def _lengths(grid: Grid, settings: EpochSettings, device_rate_hz: float) -> NDArray[np.float32]:
@@ -72,10 +74,9 @@ def _lengths(grid: Grid, settings: EpochSettings, device_rate_hz: float) -> NDAr
     rate_hz = filter_rate_hz(settings, device_rate_hz)
     if settings.lowpass == "magnitude" and filters.can_filter(settings.lowpass_hz, rate_hz):
         sections = filters.butterworth(_MAGNITUDE_FILTER_ORDER, settings.lowpass_hz, grid.rate_hz)
-        missing = np.isnan(lengths)
-        filters.lowpass(lengths, np.flatnonzero(missing[1:] != missing[:-1]) + 1, sections, zero_phase=False)
+        filters.lowpass(lengths, filters.around_gaps(lengths), sections, zero_phase=False)
     return lengths
 
 
 def _mean_of_sensor(values: NDArray[np.float32] | None, edges: NDArray[np.int64]) -> NDArray[np.float32]:
-    return np.full(len(edges) - 1, np.nan, np.float32) if values is None else moments(values, edges).mean
+    return np.full(len(edges) - 1, np.nan, np.float32) if values is None else means(values, edges)

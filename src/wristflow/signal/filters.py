@@ -10,6 +10,8 @@ from wristflow.compiled import kernel
 _KAISER_BETA = 5.0  # with the next, the defaults of MATLAB's `resample`, which Tsanas 2022 uses
 _SINC_LOBES = 10
 _TINY = 1e-20  # added to the input, so that the state never decays into slow denormal numbers
+_SCAN = 1024
+_GROUP = 4  # outputs that are made together, so that each input is loaded once for them all
 
 
 def can_filter(cutoff_hz: float, rate_hz: float) -> bool:
@@ -27,13 +29,27 @@ def butterworth(order: int, cutoff_hz: float, rate_hz: float) -> NDArray[np.floa
 
 
 def lowpass(
-    values: NDArray[np.float32], restarts: NDArray[np.int64], sections: NDArray[np.float64], zero_phase: bool
+    values: NDArray[np.float32], edges: NDArray[np.int64], sections: NDArray[np.float64], zero_phase: bool
 ) -> None:
-    """Filter in place, with an order that is a multiple of four. The filter starts anew at each restart."""
-    edges = np.concatenate(([0], restarts, [len(values)]))
+    """Filter each run between two `edges` in place, on its own. The order must be a multiple of four."""
     for backwards in (False, True) if zero_phase else (False,):
         for pair in sections.reshape(-1, 2, 3):
             _two_sections(values, edges, pair, backwards)
+
+
+@kernel
+def around_gaps(values: NDArray[np.float32]) -> NDArray[np.int64]:
+    """The edges of the runs of present and of missing values."""
+    missing = np.isnan(values)
+    edges = [0]
+    for start in range(1, len(values), _SCAN):
+        stop, changes = min(start + _SCAN, len(values)), False
+        for i in range(np.uint64(start), np.uint64(stop)):  # this vectorises, and nearly always finds none
+            changes |= missing[i] != missing[i - np.uint64(1)]
+        if changes:
+            edges.extend([i for i in range(start, stop) if missing[i] != missing[i - 1]])
+    edges.append(len(values))
+    return np.array(edges)
 
 
 @kernel(fastmath={"contract"})
@@ -55,16 +71,19 @@ def _two_sections(
 
 
 @functools.lru_cache(maxsize=32)
-def _sinc_phases(up: int, down: int) -> NDArray[np.float32]:
-    """For each of `up` offsets, weights for the input samples around an output. Each row sums to one."""
+def _sinc_weights(up: int, down: int) -> tuple[NDArray[np.float32], int]:
+    """Weights as (offset of a group's first output, output, input), and how far back the inputs begin."""
     width = max(up, down)
     half = _SINC_LOBES * width
     reach = half // up + 1
-    taps = -(-(2 * reach + 1) // 16) * 16  # zeros at the end fill whole vector registers
-    distance = (np.arange(taps) - reach) * up - np.arange(up)[:, None]
-    window = np.i0(_KAISER_BETA * np.sqrt(np.maximum(1 - (distance / half) ** 2, 0)))
-    weights = np.sinc(distance / width) * window * (np.abs(distance) <= half)
-    return (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
+    taps = 2 * reach + 2 + (_GROUP - 1) * down // up
+    taps += -taps % 32  # zeros at the end fill whole vector registers
+    outputs = np.add.outer(np.arange(up), down * np.arange(_GROUP))
+    distance = (np.arange(taps) - reach) * up - outputs[:, :, None]
+    lags = np.arange(half + 1)
+    shape = np.sinc(lags / width) * np.i0(_KAISER_BETA * np.sqrt(1 - (lags / half) ** 2))
+    weights = np.append(shape, 0)[np.minimum(np.abs(distance), half + 1)]
+    return (weights / weights.sum(axis=2, keepdims=True)).astype(np.float32), reach
 
 
 def polyphase(
@@ -75,44 +94,56 @@ def polyphase(
     An output is missing where the input at or before it is. Beyond a gap's edge its last value is held.
     """
     out = np.empty((3, count), np.float32)
-    reach = _SINC_LOBES * max(up, down) // up + 1
-    _polyphase(xyz, _sinc_phases(up, down), reach, origin * up + first * down, down, out)
+    _polyphase(xyz, *_sinc_weights(up, down), origin * up + first * down, down, out)
     return out
 
 
 @kernel(fastmath={"reassoc", "contract"})
 def _polyphase(
     xyz: NDArray[np.float32],
-    phases: NDArray[np.float32],
+    weights: NDArray[np.float32],
     reach: int,
     position: int,
     down: int,
     out: NDArray[np.float32],
 ) -> None:
-    up, taps = phases.shape
-    size = xyz.shape[1]
-    for k in range(out.shape[1]):
+    up, _, taps = weights.shape
+    for k in range(0, out.shape[1], _GROUP):
         centre, phase = divmod(position + k * down, up)
-        x = y = z = np.float32(np.nan)
-        if centre >= reach and centre - reach + taps <= size:
-            x = y = z = np.float32(0)
+        if k + _GROUP <= out.shape[1] and reach <= centre <= xyz.shape[1] + reach - taps:
+            x0 = x1 = x2 = x3 = y0 = y1 = y2 = y3 = z0 = z1 = z2 = z3 = np.float32(0)
+            row = np.uint64(phase)
             for tap in range(taps):
                 i = np.uint64(centre - reach + tap)
-                weight = phases[np.uint64(phase), tap]
-                x += weight * xyz[0, i]
-                y += weight * xyz[1, i]
-                z += weight * xyz[2, i]
-        if np.isnan(x) and 0 <= centre < size and not np.isnan(xyz[0, centre]):
-            low = high = centre
-            while low > max(centre - reach, 0) and not np.isnan(xyz[0, low - 1]):
-                low -= 1
-            while high < min(centre + reach, size - 1) and not np.isnan(xyz[0, high + 1]):
-                high += 1
-            x = y = z = np.float32(0)
-            for tap in range(taps):
-                i = np.uint64(min(max(centre - reach + tap, low), high))
-                weight = phases[np.uint64(phase), tap]
-                x += weight * xyz[0, i]
-                y += weight * xyz[1, i]
-                z += weight * xyz[2, i]
-        out[0, k], out[1, k], out[2, k] = x, y, z
+                x, y, z = xyz[0, i], xyz[1, i], xyz[2, i]
+                w0, w1 = weights[row, 0, tap], weights[row, 1, tap]
+                w2, w3 = weights[row, 2, tap], weights[row, 3, tap]
+                x0, x1, x2, x3 = x0 + w0 * x, x1 + w1 * x, x2 + w2 * x, x3 + w3 * x
+                y0, y1, y2, y3 = y0 + w0 * y, y1 + w1 * y, y2 + w2 * y, y3 + w3 * y
+                z0, z1, z2, z3 = z0 + w0 * z, z1 + w1 * z, z2 + w2 * z, z3 + w3 * z
+            out[0, k], out[0, k + 1], out[0, k + 2], out[0, k + 3] = x0, x1, x2, x3
+            out[1, k], out[1, k + 1], out[1, k + 2], out[1, k + 3] = y0, y1, y2, y3
+            out[2, k], out[2, k + 1], out[2, k + 2], out[2, k + 3] = z0, z1, z2, z3
+            if not np.isnan(x0):
+                continue
+        for each in range(k, min(k + _GROUP, out.shape[1])):
+            centre, phase = divmod(position + each * down, up)
+            out[0, each], out[1, each], out[2, each] = _near_a_gap(xyz, weights[phase, 0], reach, centre)
+
+
+@kernel
+def _near_a_gap(
+    xyz: NDArray[np.float32], weights: NDArray[np.float32], reach: int, centre: int
+) -> tuple[float, float, float]:
+    if not 0 <= centre < xyz.shape[1] or np.isnan(xyz[0, centre]):
+        return np.nan, np.nan, np.nan
+    low = high = centre
+    while low > max(centre - reach, 0) and not np.isnan(xyz[0, low - 1]):
+        low -= 1
+    while high < min(centre + reach, xyz.shape[1] - 1) and not np.isnan(xyz[0, high + 1]):
+        high += 1
+    x = y = z = 0.0
+    for tap in range(2 * reach + 1):
+        i = min(max(centre - reach + tap, low), high)
+        x, y, z = x + weights[tap] * xyz[0, i], y + weights[tap] * xyz[1, i], z + weights[tap] * xyz[2, i]
+    return x, y, z

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from wristflow.compiled import kernel
 from wristflow.signal.resample import Grid
-from wristflow.signal.statistics import enmo, magnitude, moments
+from wristflow.signal.statistics import magnitude
 
 MINUTE_S = 60
 
@@ -13,25 +13,54 @@ MINUTE_S = 60
 def minute_measures(grid: Grid) -> NDArray[np.float32]:
     """Rows for ENMONZ, MAD, AI and ROCAM in g, a column for each minute. NaN where over half is missing."""
     per_second = round(grid.rate_hz)
-    minutes = grid.edges(MINUTE_S)
-    inner_minutes = minutes - grid.pad
+    change = running_median(magnitude(grid.xyz[:, 1:] - grid.xyz[:, :-1]), per_second)
+    return _measures(grid.xyz, magnitude(grid.xyz), change, grid.pad, per_second)
 
-    lengths = magnitude(grid.xyz)
-    present, mean_length, _ = moments(lengths, minutes)
-    deviation = np.abs(lengths[minutes[0] : minutes[-1]].reshape(len(present), -1) - mean_length[:, None])
-    mad = moments(deviation.ravel(), inner_minutes).mean
 
-    seconds = moments(grid.xyz, grid.edges(1))
-    index = magnitude(seconds.std) / np.float32(np.sqrt(3))
-    index[seconds.present[0] < per_second] = np.nan
-    ai = moments(index, inner_minutes // per_second).mean * MINUTE_S  # the sum, made up for missing seconds
+@kernel(fastmath={"reassoc", "contract"})
+def _measures(
+    xyz: NDArray[np.float32],
+    lengths: NDArray[np.float32],
+    change: NDArray[np.float32],
+    pad: int,
+    per_second: int,
+) -> NDArray[np.float32]:
+    size = MINUTE_S * per_second
+    out = np.full((4, (len(lengths) - 2 * pad) // size), np.nan, np.float32)
+    for minute in range(out.shape[1]):
+        first = pad + minute * size
+        length, step = lengths[first : first + size], change[first - 1 : first - 1 + size]
+        present = total = above = steps = moved = deviation = index = seconds = 0.0
+        for i in range(size):
+            present += not np.isnan(length[i])
+            total += 0.0 if np.isnan(length[i]) else length[i]
+            above += length[i] - 1.0 if length[i] > 1 else 0.0
+            steps += not np.isnan(step[i])
+            moved += 0.0 if np.isnan(step[i]) else step[i]
+        if 2 * present < size:
+            continue
+        mean = total / present
+        for i in range(size):
+            deviation += 0.0 if np.isnan(length[i]) else abs(length[i] - mean)
+        for second in range(first, first + size, per_second):
+            variance = _mean_variance(xyz, second, per_second)
+            if not np.isnan(variance):
+                index += np.sqrt(variance)
+                seconds += 1
+        out[0, minute], out[1, minute] = above / present, deviation / present
+        out[2, minute] = index * MINUTE_S / seconds  # the sum, made up for seconds that are not whole
+        out[3, minute] = moved / steps
+    return out
 
-    change = magnitude(np.diff(grid.xyz, axis=1))
-    rocam = moments(running_median(change, per_second), minutes - 1).mean
 
-    result = np.stack([moments(enmo(lengths), minutes).mean, mad, ai, rocam])
-    result[:, 2 * present < MINUTE_S * per_second] = np.nan
-    return result
+@kernel
+def _mean_variance(xyz: NDArray[np.float32], first: int, count: int) -> float:
+    """The mean of the three axes' variances."""
+    x = y = z = squares = np.float32(0)
+    for i in range(np.uint64(first + 1), np.uint64(first + count)):
+        dx, dy, dz = xyz[0, i] - xyz[0, first], xyz[1, i] - xyz[1, first], xyz[2, i] - xyz[2, first]
+        x, y, z, squares = x + dx, y + dy, z + dz, squares + dx * dx + dy * dy + dz * dz
+    return abs(squares - (x * x + y * y + z * z) / count) / (3 * count)
 
 
 @kernel

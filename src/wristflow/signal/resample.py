@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from fractions import Fraction
 
 import numpy as np
 from numpy.typing import NDArray
@@ -95,7 +94,7 @@ def calibrated(span: Span, calibration: Calibration, lowpass_hz: float | None = 
     if lowpass_hz is not None and filters.can_filter(lowpass_hz, span.rate_hz):
         sections = filters.butterworth(_AXES_FILTER_ORDER, lowpass_hz, span.rate_hz)
         for axis in xyz:
-            filters.lowpass(axis, span.restarts, sections, zero_phase=True)
+            filters.lowpass(axis, span.runs, sections, zero_phase=True)
     return xyz
 
 
@@ -103,21 +102,21 @@ def interpolated(span: Span, xyz: NDArray[np.float32], rate_hz: float, nearest: 
     """Values given at the span's raw times, at a steady rate. Nothing bridges an interrupt."""
     pad = math.ceil(MARGIN_S * rate_hz)
     out = np.empty((3, round(span.seconds * rate_hz) + 2 * pad), np.float32)
-    ends = np.append(span.restarts, len(span.raw))
     step_ns = SECOND_NS / rate_hz
     start_ns = span.start_ns - round(pad * step_ns)
-    _interpolate(span.raw.time_ns, xyz, ends, start_ns, step_ns, SECOND_NS / span.rate_hz, nearest, out)
+    _interpolate(span.raw.time_ns, xyz, span.runs, start_ns, step_ns, SECOND_NS / span.rate_hz, nearest, out)
     return Grid(out, rate_hz, pad)
 
 
 def antialiased(grid: Grid, rate_hz: float) -> Grid:
     """A grid at another rate, through a windowed-sinc filter that stops at the lower Nyquist rate."""
-    count = round(grid.inner.shape[1] / grid.rate_hz * rate_hz)
-    ratio = Fraction(count, grid.inner.shape[1])
-    if ratio == 1:
+    given = grid.xyz.shape[1] - 2 * grid.pad
+    count = round(given / grid.rate_hz * rate_hz)
+    if count == given:
         return grid
+    common = math.gcd(count, given)
     pad = math.ceil(MARGIN_S * rate_hz)
-    xyz = filters.polyphase(grid.xyz, ratio.numerator, ratio.denominator, grid.pad, -pad, count + 2 * pad)
+    xyz = filters.polyphase(grid.xyz, count // common, given // common, grid.pad, -pad, count + 2 * pad)
     return Grid(xyz, rate_hz, pad)
 
 
@@ -151,7 +150,7 @@ def _calibrate(
 def _interpolate(
     time_ns: NDArray[np.int64],
     xyz: NDArray[np.float32],
-    ends: NDArray[np.int64],
+    runs: NDArray[np.int64],
     start_ns: int,
     step_ns: float,
     period_ns: float,
@@ -162,7 +161,7 @@ def _interpolate(
         return min(max(math.ceil(offset_ns / step_ns), 0), out.shape[1])
 
     done = first = 0
-    for end in ends:  # each unbroken run of samples
+    for end in runs[1:]:
         last = end - 1
         begin = point_from(time_ns[first] - start_ns - _SLACK_NS)
         stop = max(begin, point_from(time_ns[last] - start_ns - _SLACK_NS))

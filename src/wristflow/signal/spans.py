@@ -6,8 +6,9 @@ any length costs nothing.
 """
 
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ MARGIN_S = 3  # enough for every filter to settle
 _SPAN_S = 900  # longer ones fall out of the cache; shorter ones spend their time in Python
 _SPAN_SAMPLES = 90_000  # so a fast device has shorter spans
 _RAW_MARGIN_NS = MARGIN_S * SECOND_NS + MAX_GAP_NS
+_arrays = attrgetter("time_ns", "xyz", "flags", "temperature_c", "light")
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,7 +34,7 @@ class Span:
     start_ns: int
     stop_ns: int
     raw: Chunk  # the samples in it, and in a margin on either side
-    restarts: NDArray[np.int64]  # the positions in `raw` of the samples that follow an interrupt
+    runs: NDArray[np.int64]  # the positions in `raw` where an unbroken run begins, then the end of the last
     rate_hz: float  # nominal
     is_last: bool
 
@@ -43,10 +45,6 @@ class Span:
     def edges_ns(self, window_s: float) -> NDArray[np.int64]:
         """The start of each window, then the end of the last."""
         return np.arange(self.start_ns, self.stop_ns + 1, round(window_s * SECOND_NS), dtype=np.int64)
-
-    def raw_edges(self, window_s: float) -> NDArray[np.int64]:
-        """The same, as positions in `raw`."""
-        return self.raw.time_ns.searchsorted(self.edges_ns(window_s))
 
 
 def spans(recording: Recording, window_s: float, with_light: bool = False) -> Iterator[Span]:
@@ -63,8 +61,8 @@ def spans(recording: Recording, window_s: float, with_light: bool = False) -> It
         last_ns = int(raw.time_ns[raw.time_ns.searchsorted(start_ns + length_ns) - 1])
         done_ns = last_ns - (last_ns - start_ns) % window_ns + window_ns
         next_ns = queue.first_from(done_ns)
-        restarts = _restarts(raw.time_ns, raw.flags, MAX_GAP_NS)
-        yield Span(start_ns, done_ns, raw, restarts, recording.info.rate_hz, is_last=next_ns is None)
+        runs = _runs(raw.time_ns, raw.flags, MAX_GAP_NS)
+        yield Span(start_ns, done_ns, raw, runs, recording.info.rate_hz, is_last=next_ns is None)
 
 
 class _Queue:
@@ -93,31 +91,26 @@ class _Queue:
         self._read_to(stop_ns)
         while self._held[0].time_ns[-1] < start_ns:
             self._held.popleft()
-        parts = [slice(*chunk.time_ns.searchsorted((start_ns, stop_ns))) for chunk in self._held]
-        return _gather(self._held, parts)
-
-
-def _gather(chunks: Sequence[Chunk], parts: Sequence[slice]) -> Chunk:
-    def column(name: str) -> Any:
-        if getattr(chunks[0], name) is None:
-            return None
-        pieces = [getattr(chunk, name)[..., part] for chunk, part in zip(chunks, parts, strict=True)]
-        return np.concatenate(pieces, axis=-1)
-
-    return Chunk(*map(column, ("time_ns", "xyz", "flags", "temperature_c", "light")))
+        parts = []
+        for chunk in self._held:
+            first, stop = chunk.time_ns.searchsorted((start_ns, stop_ns)).tolist()
+            parts.append([None if array is None else array[..., first:stop] for array in _arrays(chunk)])
+        columns: Any = zip(*parts, strict=True)
+        return Chunk(*[column[0] if column[0] is None else np.concatenate(column, -1) for column in columns])
 
 
 @kernel
-def _restarts(time_ns: NDArray[np.int64], flags: NDArray[np.uint8], max_gap_ns: int) -> NDArray[np.int64]:
+def _runs(time_ns: NDArray[np.int64], flags: NDArray[np.uint8], max_gap_ns: int) -> NDArray[np.int64]:
     later, marks = time_ns[1:], flags[1:]
     count = 0
     for i in range(len(later)):  # counting vectorises, and nearly always finds none
         count += (later[i] - time_ns[i] > max_gap_ns) | (marks[i] & BREAK != 0)
-    found = np.empty(count, np.int64)
+    found = np.zeros(count + 2, np.int64)
+    found[-1] = len(time_ns)
     i = len(later)
     while count:
         i -= 1
         if later[i] - time_ns[i] > max_gap_ns or marks[i] & BREAK:
-            count -= 1
             found[count] = i + 1
+            count -= 1
     return found

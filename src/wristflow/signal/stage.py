@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -116,15 +116,18 @@ def _start_ns(recording: Recording) -> int:
 def _epochs(recording: Recording, settings: EpochSettings, chosen: _Chosen) -> Epochs:
     info = recording.info
     calibration, report, notes = chosen
-    pieces: dict[str, list[NDArray[Any]]] = defaultdict(list)
+    stored: dict[str, bytearray] = defaultdict(bytearray)  # grows in place, where joining pieces would copy
     clock = _Clock()
     for span in spans(recording, MINUTE_S, with_light=True):
         clock.follow(span)
-        for name, values in epoch_columns(span, calibration, settings, info.range_g).items():
-            pieces[name].append(values)
+        columns = epoch_columns(span, calibration, settings, info.range_g)
+        for name, values in columns.items():
+            stored[name] += values.tobytes()
     if clock.start_ns is None:
         raise no_samples(recording.path, recording.log)
-    table = pd.DataFrame({name: np.concatenate(pieces.pop(name)) for name in list(pieces)}, copy=False)
+    table = pd.DataFrame(
+        {name: np.frombuffer(stored[name], columns[name].dtype) for name in stored}, copy=False
+    )
 
     resample_rate_hz = info.rate_hz if settings.resampling == "stretch" else settings.resample_rate_hz
     facts = Facts(
@@ -179,10 +182,11 @@ class _Clock:
 
     def follow(self, span: Span) -> None:
         time_ns = span.raw.time_ns
-        first, stop = time_ns.searchsorted((span.start_ns, span.stop_ns))
-        restarts = span.restarts[(span.restarts >= first) & (span.restarts < stop)]
-        self.interrupts += len(restarts)
-        self.interrupt_ns += int((time_ns[restarts] - time_ns[restarts - 1]).sum())
+        first, stop = time_ns.searchsorted((span.start_ns, span.stop_ns)).tolist()
+        for restart in span.runs[1:-1].tolist():
+            if first <= restart < stop:
+                self.interrupts += 1
+                self.interrupt_ns += int(time_ns[restart] - time_ns[restart - 1])
         if self.start_ns is None:
             self.start_ns = span.start_ns
         elif first == 0:  # the sample before lies beyond the margin

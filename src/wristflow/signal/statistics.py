@@ -1,49 +1,63 @@
 """Sums over groups of consecutive samples. `edges` holds each group's first position, then the end."""
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import NDArray
 
 from wristflow.compiled import kernel
 
 
-class Moments(NamedTuple):
-    """For each row and group, over the values that are present. Mean and deviation are NaN without any."""
-
-    present: NDArray[np.float32]
-    mean: NDArray[np.float32]
-    std: NDArray[np.float32]
-
-
-def moments(values: NDArray[np.float32], edges: NDArray[np.int64]) -> Moments:
-    """The count, mean and population deviation of each group, along the last axis."""
-    out = np.empty((3, *values.shape[:-1], len(edges) - 1), np.float32)
-    _moments(values.reshape(-1, values.shape[-1]), edges, out.reshape(3, -1, len(edges) - 1))
-    return Moments(*out)
-
-
 @kernel(fastmath={"reassoc", "contract"})
-def _moments(values: NDArray[np.float32], edges: NDArray[np.int64], out: NDArray[np.float32]) -> None:
+def moments(xyz: NDArray[np.float32], edges: NDArray[np.int64]) -> NDArray[np.float32]:
+    """Three rows of means, then three of population deviations, over the values that are present."""
     zero = np.float32(0)
-    for row in range(len(values)):
+    out = np.empty((6, len(edges) - 1), np.float32)
+    for axis in range(3):
         for group in range(len(edges) - 1):
             first, stop = edges[group], edges[group + 1]
-            while first < stop and np.isnan(values[row, first]):
+            while first < stop and np.isnan(xyz[axis, first]):
                 first += 1
-            shift = values[row, first] if first < stop else zero  # keeps float32 sums of squares exact enough
+            shift = xyz[axis, first] if first < stop else zero  # keeps float32 sums of squares exact enough
             count = total = squares = zero
             for i in range(np.uint64(first), np.uint64(stop)):
-                value = values[row, i]
+                value = xyz[axis, i]
                 step = zero if np.isnan(value) else value - shift
                 count += zero if np.isnan(value) else np.float32(1)
                 total += step
                 squares += step * step
             mean = total / count
             variance = squares / count - mean * mean
-            out[0, row, group] = count
-            out[1, row, group] = shift + mean
-            out[2, row, group] = zero if variance < 0 else np.sqrt(variance)
+            out[axis, group] = shift + mean
+            out[3 + axis, group] = zero if variance < 0 else np.sqrt(variance)
+    return out
+
+
+@kernel(fastmath={"reassoc"})
+def mean_enmo(
+    lengths: NDArray[np.float32], edges: NDArray[np.int64]
+) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+    """Each group's mean in mg of the vector magnitudes less 1 g (or zero), and how many are present."""
+    zero, one = np.float32(0), np.float32(1)
+    enmo_mg, present = np.empty((2, len(edges) - 1), np.float32)
+    for group in range(len(edges) - 1):
+        count = total = zero
+        for i in range(np.uint64(edges[group]), np.uint64(edges[group + 1])):
+            count += zero if np.isnan(lengths[i]) else one
+            total += lengths[i] - one if lengths[i] > one else zero
+        enmo_mg[group], present[group] = 1000 * total / count, count
+    return enmo_mg, present
+
+
+@kernel(fastmath={"reassoc"})
+def means(values: NDArray[np.float32], edges: NDArray[np.int64]) -> NDArray[np.float32]:
+    """Each group's mean over the values that are present."""
+    out = np.empty(len(edges) - 1, np.float32)
+    for group in range(len(out)):
+        count = total = 0.0
+        for i in range(np.uint64(edges[group]), np.uint64(edges[group + 1])):
+            count += 0.0 if np.isnan(values[i]) else 1.0
+            total += 0.0 if np.isnan(values[i]) else values[i]
+        out[group] = total / count
+    return out
 
 
 @kernel
@@ -53,15 +67,6 @@ def magnitude(xyz: NDArray[np.float32]) -> NDArray[np.float32]:
     out = np.empty(len(x), np.float32)
     for i in range(len(x)):
         out[i] = np.sqrt(x[i] * x[i] + y[i] * y[i] + z[i] * z[i])
-    return out
-
-
-@kernel
-def enmo(lengths: NDArray[np.float32]) -> NDArray[np.float32]:
-    """Vector magnitudes less 1 g, with negative values set to zero."""
-    out = np.empty_like(lengths)
-    for i in range(len(lengths)):
-        out[i] = np.float32(0) if lengths[i] < 1 else lengths[i] - np.float32(1)
     return out
 
 

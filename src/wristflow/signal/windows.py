@@ -59,7 +59,7 @@ ACTINET = WindowSpec(resampling="stretch", keep="unbroken", padding="wrap")
 def windows(
     recording: Recording, calibration: Calibration, spec: WindowSpec
 ) -> Iterator[tuple[NDArray[np.int64], NDArray[np.float32]]]:
-    """Batches of up to about 15 minutes: the windows' start times (n,), and their samples (n, 3, samples) in g.
+    """Batches of up to 15 minutes or so: the windows' starts (n,), and their samples (n, 3, samples) in g.
 
     Windows lie on a grid from the first sample. No batch is empty.
     """
