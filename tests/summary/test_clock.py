@@ -3,7 +3,12 @@ import pandas as pd
 import pytest
 from planted import Wearer, routine, written
 
+from wristflow.settings.epochs import EpochSettings
+from wristflow.settings.reading import ReadingSettings
+from wristflow.settings.summaries import SummarySettings
+from wristflow.signal.stage import make_epochs
 from wristflow.summary.records import Context
+from wristflow.summary.stage import summarise
 
 LONDON = Context(timezone="Europe/London")
 
@@ -85,6 +90,15 @@ def test_an_offset_that_the_zone_never_had_is_noted_with_the_setting_that_settle
     values = Wearer(1, utc_offset_s=-5 * 3600).summary(context=LONDON).values
     assert values["StartTime"] == "2024-01-08 00:00:00"
     assert "UTC-05:00" in values["notes"] and "setup_timezone" in values["notes"]
+
+
+@pytest.mark.parametrize(("name", "write"), [("utc.csv", "to_csv"), ("utc.parquet", "to_parquet")])
+def test_a_table_of_times_in_utc_is_moved_to_the_zone(tmp_path, name, write):
+    time = pd.date_range("2024-07-08 02:00", periods=3000, freq="40ms", tz="UTC")
+    getattr(pd.DataFrame({"time": time, "x": 0.0, "y": 0.0, "z": 1.0}), write)(tmp_path / name, index=False)
+    epochs = make_epochs(tmp_path / name, ReadingSettings(), EpochSettings())
+    values = summarise(epochs, None, SummarySettings(), Context(timezone="America/New_York")).values
+    assert values["StartTime"] == "2024-07-07 22:00:00" and "setup_timezone" not in values["notes"]
 
 
 def test_a_night_across_the_change_has_local_ends_and_its_true_length():

@@ -19,6 +19,7 @@ DAY_NS = 24 * HOUR_NS
 DAY_MINUTES = 24 * 60
 
 SETUP_DAYS = 28  # how long before its first sample a device is taken to have been set up, at most
+PLAIN_TABLES = ("CSV", "Parquet")  # they have no header, so an offset is that of the times themselves
 _MARGIN_DAYS = 3  # the clock is known this far beyond both ends of the recording
 
 
@@ -80,13 +81,14 @@ def _offset_min(zone: ZoneInfo, utc_minute: int) -> int:
 def _setup_offset(facts: Facts, zone: ZoneInfo) -> tuple[int, tuple[str, ...]]:
     """The offset of the device's clock from UTC in minutes, and a note if the file and zone disagree.
 
-    The file's own offset holds if the zone had it shortly before the start or has it at the start. That
+    A header's offset holds if the zone had it shortly before the start or has it at the start. That
     settles a start in the repeated hour, and a device set up before the clocks changed and started after.
+    An offset that is written with every time always holds.
     """
     start = _dial(facts.start_ns).replace(tzinfo=zone)
     at_start = _minutes(start)
     stated = at_start if facts.utc_offset_s is None else round(facts.utc_offset_s / 60)
-    if stated in (at_start, _minutes(start.replace(fold=1))):
+    if facts.device in PLAIN_TABLES or stated in (at_start, _minutes(start.replace(fold=1))):
         return stated, ()
     finding = f"The file's clock is UTC{offset_text(stated)} but {zone.key} was UTC{offset_text(at_start)}"
     if any(stated == _minutes(start - timedelta(days)) for days in range(1, SETUP_DAYS + 1)):
