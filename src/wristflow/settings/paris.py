@@ -5,6 +5,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, model_validator
 
 from wristflow.settings.base import Section
+from wristflow.settings.training import Credits
 
 Recipe = Literal["tuned", "thesis", "base"]
 FeatureSet = Literal["base", "rqa", "sparse", "motion", "posture"]
@@ -126,6 +127,7 @@ class ParisOptions(Section):
     mode_windows: int = Field(
         1, ge=1, le=121, description="Width in 5 s steps of the modal filter that follows; 1 is none."
     )
+    card: Credits = Field(Credits(), description="Text for the model's card.")
 
     @model_validator(mode="before")
     @classmethod

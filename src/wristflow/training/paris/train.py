@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from wristflow.models.paris.segments import Features, on_grid
 from wristflow.settings.paris import ParisOptions
 from wristflow.signal.records import Hmm
 from wristflow.training.data import Dataset
+from wristflow.training.metrics import score
 from wristflow.training.paris.classifiers import Labels, fit_classifier
 from wristflow.training.paris.examples import (
     Examples,
@@ -26,6 +28,7 @@ from wristflow.training.paris.examples import (
 GRID_S = 5  # segments have any length, and predictions are given at this step
 MIN_EXAMPLES = 2  # of each class
 CITATION = "Twaites 2020, PhD thesis, University of Exeter"
+SLEEPLESS = "It has no sleep class: sleep counts as one of its labels, and fields about sleep stay empty."
 
 
 def train(dataset: Dataset, options: ParisOptions, out: Path, seed: int) -> None:
@@ -39,9 +42,17 @@ def train(dataset: Dataset, options: ParisOptions, out: Path, seed: int) -> None
         raise ModelError(f"too few whole segments to learn from are labelled {', '.join(scarce)}")
     examples = [*real, *(synthetic_examples(real, options, atoms, seed) if options.oversampling else ())]
     weights = fit_weights(examples, dataset.labels, options, atoms, seed)
-    hmm = _held_out_hmm(examples, weights, dataset.labels, options, seed) if options.hmm else None
+    hmm, accuracy = None, {}
+    if options.hmm:
+        # Emissions come from people whom the classifier has not seen. Failing that, the HMM smooths less.
+        held = _hold_out(examples, dataset.labels, options, atoms, seed)
+        truth, shares = _judge(*(held or (real, weights)), options)
+        hmm = _hmm([_truth(one, options) for one in real], truth, shares)
+        if held and not options.oversampling:  # synthetic windows derive from everyone
+            scores = score(truth, shares.argmax(axis=1), dataset.labels)
+            accuracy["a_third_of_the_people_left_out"] = scores.as_dict()
     weights.save(out)
-    _card(dataset, options, out.name, hmm).write(out)
+    _card(dataset, options, out.name, hmm, accuracy).write(out)
 
 
 train_base = train  # the two methods differ only in the defaults of their options
@@ -77,42 +88,64 @@ def fit_weights(
     )
 
 
-def _held_out_hmm(
-    examples: Sequence[Examples], weights: Weights, names: Sequence[str], options: ParisOptions, seed: int
-) -> Hmm:
-    """Transitions from the true labels; emissions from a fit that did not see a third of the people.
-
-    If the rest cannot be fitted, the final `weights` stand in, and make the HMM smooth less than it might.
-    """
-    real = [one for one in examples if one.source]
-    held = sorted({one.source.person for one in real if one.source})[1::3]
-    judged = [one for one in real if one.source and one.source.person in held]
+def _hold_out(
+    examples: Sequence[Examples],
+    names: Sequence[str],
+    options: ParisOptions,
+    atoms: Features | None,
+    seed: int,
+) -> tuple[list[Examples], Weights] | None:
+    """A third of the people, and a fit to the rest. None if either side lacks a class."""
+    held = sorted({one.source.person for one in examples if one.source})[1::3]
+    judged = [one for one in examples if one.source and one.source.person in held]
     rest = [one for one in examples if not one.source or one.source.person not in held]
     if _scarce(judged, names) or _scarce(rest, names):
-        judged = real
-    else:
-        weights = fit_weights(rest, names, options, weights.atoms, seed)
+        return None
+    return judged, fit_weights(rest, names, options, atoms, seed)
+
+
+def _truth(examples: Examples, options: ParisOptions) -> Labels:
+    """The label of each step of a real recording, or -1."""
+    assert examples.source
     step = GRID_S * options.rate_hz
-    prior = np.ones(len(names))  # one of everything, so that nothing is impossible
-    transition, emission = np.ones((2, len(names), len(names)))
-    for one in real:
-        assert one.source
-        first = np.arange(0, len(one.source.label), step)
-        truth = one.source.labels_between(first, first + step, 0.5)
-        known = truth >= 0
-        np.add.at(prior, truth[known], 1)
+    first = np.arange(0, len(examples.source.label), step)
+    return examples.source.labels_between(first, first + step, 0.5)
+
+
+def _judge(examples: Sequence[Examples], weights: Weights, options: ParisOptions) -> tuple[Labels, Features]:
+    """The true label and the predicted probabilities of each labelled step."""
+    truths, predictions = [], []
+    for one in examples:
+        cells, shares = on_grid(
+            one.segments, weights.classify(one.segments, options), GRID_S * options.rate_hz
+        )
+        truths.append(_truth(one, options)[cells])
+        predictions.append(shares)
+    truth = np.concatenate(truths)
+    return truth[truth >= 0], np.vstack(predictions)[truth >= 0]
+
+
+def _hmm(sequences: Sequence[Labels], truth: Labels, shares: Features) -> Hmm:
+    """Transitions from the true `sequences`, and emissions from the `shares` predicted for `truth`."""
+    size = shares.shape[1]
+    prior = np.ones(size)  # one of everything, so that nothing is impossible
+    transition, emission = np.ones((2, size, size))
+    for labels in sequences:
+        known = labels >= 0
         pairs = known[:-1] & known[1:]
-        np.add.at(transition, (truth[:-1][pairs], truth[1:][pairs]), 1)
-        if any(one is other for other in judged):
-            cells, shares = on_grid(one.segments, weights.classify(one.segments, options), step)
-            np.add.at(emission, truth[cells][known[cells]], shares[known[cells]])
+        np.add.at(prior, labels[known], 1)
+        np.add.at(transition, (labels[:-1][pairs], labels[1:][pairs]), 1)
+    np.add.at(emission, truth, shares)
     return Hmm(
         *((counts / counts.sum(axis=-1, keepdims=True)).tolist() for counts in (prior, transition, emission))
     )
 
 
-def _card(dataset: Dataset, options: ParisOptions, name: str, hmm: Hmm | None) -> Card:
-    sleepless = "It has no sleep class: sleep counts as one of its labels, and fields about sleep stay empty."
+def _card(
+    dataset: Dataset, options: ParisOptions, name: str, hmm: Hmm | None, accuracy: dict[str, Any]
+) -> Card:
+    text, people = options.card, sorted({subject.person for subject in dataset.subjects})
+    description = f"Activity types from {', '.join(options.features)} features (recipe `{options.recipe}`)."
     return Card(
         name=name,
         kind="paris",
@@ -122,8 +155,11 @@ def _card(dataset: Dataset, options: ParisOptions, name: str, hmm: Hmm | None) -
         min_rate_hz=min(subject.rate_hz for subject in dataset.subjects),
         hmm=asdict(hmm) if hmm else None,
         mode_windows=options.mode_windows,
-        parameters=options.model_dump(mode="json"),
-        description=f"Activity types from {', '.join(options.features)} features (recipe `{options.recipe}`)",
-        limits="" if "sleep" in dataset.labels else sleepless,
-        citations=(CITATION,),
+        parameters=options.model_dump(mode="json", exclude={"card"}),
+        description=text.description or description,
+        training_data=text.training_data or ", ".join(sorted({one.source for one in dataset.subjects})),
+        licence=text.licence,
+        limits=f"{text.limits} {'' if 'sleep' in dataset.labels else SLEEPLESS}".strip(),
+        citations=(CITATION, *text.citations),
+        accuracy={"training": {"people": people}, **accuracy},
     )

@@ -1,0 +1,18 @@
+# The study behind docs/evaluation.md. From a checkout: wristflow study config/study.yaml
+outdir: results/study
+labels: ../shared/labelled/activities.tsv:type
+sets:
+  selfback: [../shared/labelled/selfback]
+  wisdm: [../shared/labelled/wisdm]
+  dsads: [../shared/labelled/dsads_left, ../shared/labelled/dsads_right]
+arms: [dsads]
+people: reporting  # the defaults of `paris` were chosen on the other half
+segmentation: true
+spearman: [selfback]
+spearman_labels: ../shared/labelled/activities.tsv:intensity
+
+models:
+  base: {method: base}
+  paris: {method: paris}
+  thesis: {method: paris, options: {recipe: thesis}, designs: [across]}
+  base-pca: {method: base, options: {normalise: true, components: 12}, designs: [arms]}
