@@ -184,6 +184,15 @@ def test_a_short_recording_gets_its_epochs(protocol, seconds):
     assert not epochs.facts.calibration_report.good
 
 
+def test_the_whole_file_calibrates_the_part_that_is_kept(tmp_path):
+    first = (postures(100) * GAIN + OFFSET, "2021-03-01T10:00:00")
+    path = joined_cwa(tmp_path / "a.cwa", first, (moving(60), "2021-03-04T10:00:00"))
+    part = of_file(path, start="2021-03-04T00:00:00")
+    assert len(part.table) == 12 and part.facts.calibration_report.own_data
+    assert part.facts.calibration == of_file(path).facts.calibration
+    assert of_file(path, end="2021-03-02T00:00:00", max_span_days=2).facts.calibration_report.own_data
+
+
 def test_a_header_without_data_is_refused_by_name(tmp_path):
     path = write_cwa(tmp_path / "empty.cwa", moving(10))
     path.write_bytes(path.read_bytes()[:CWA_HEADER])

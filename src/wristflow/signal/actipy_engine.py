@@ -17,16 +17,17 @@ from actipy import processing
 from wristflow.devices.base import BREAK, CHUNK_SAMPLES, FILLED, Chunk, DeviceInfo, ReadLog, Recording
 from wristflow.devices.java import require_java
 from wristflow.devices.reader import open_recording
-from wristflow.devices.stream import DecodedRecording
+from wristflow.devices.stream import DecodedRecording, take
 from wristflow.errors import RecordingError
 from wristflow.settings.epochs import CalibrationSettings, EpochSettings
 from wristflow.settings.reading import ReadingSettings
 from wristflow.signal.calibration import Fit
 from wristflow.signal.records import Calibration, Epochs
-from wristflow.signal.stillness import WINDOW_S
+from wristflow.signal.stillness import WINDOW_S, StillWindows
 
 _AXES = ["x", "y", "z"]
 _SENSORS = ["temperature", "light"]
+_ACTIPY_DEVICES = ("Axivity", "Actigraph", "GENEActiv")
 _ACTIPY_NAMES = tuple(f".{kind}{archive}" for kind in ("cwa", "gt3x", "bin") for archive in ("", ".gz"))
 
 
@@ -42,13 +43,13 @@ class FrameRecording(Recording):
 
 
 class _Decoded(DecodedRecording):
-    """What actipy's reader gave, on its way through the `reading` settings."""
+    """What actipy's reader gave, on its way through the `reading` settings. Idle sleep is filled by us."""
 
     def __init__(self, native: Recording, settings: ReadingSettings) -> None:
         require_java()
         try:
             with _quiet():
-                self._frame, found = actipy.read_device(
+                frame, found = actipy.read_device(
                     str(native.path),
                     lowpass_hz=None,
                     calibrate_gravity=False,
@@ -60,6 +61,10 @@ class _Decoded(DecodedRecording):
             cause = f"actipy cannot read it ({type(error).__name__}); try epochs.engine: native"
             raise RecordingError(native.path, cause) from error
         self._read_errors = int(found["ReadErrors"])
+        self._frame = frame.assign(flags=np.uint8(0))
+        if native.info.device == "Actigraph":
+            held = [_frame(take(chunk, chunk.flags & FILLED > 0)) for chunk in native.chunks(1 << 20)]
+            self._frame = pd.concat([self._frame[[*_AXES, "flags"]], *held]).sort_index(kind="stable")
         super().__init__(native.path, native.info, settings)
 
     def decode(self, size: int, log: ReadLog) -> Iterator[Chunk]:
@@ -70,11 +75,7 @@ class _Decoded(DecodedRecording):
 def read(path: Path, settings: ReadingSettings) -> FrameRecording:
     """A file's samples: through actipy's reader, or through ours where actipy would not know the file."""
     source = open_recording(path, settings)
-    if path.name.lower().endswith(_ACTIPY_NAMES) and source.info.device in (
-        "Axivity",
-        "Actigraph",
-        "GENEActiv",
-    ):
+    if path.name.lower().endswith(_ACTIPY_NAMES) and source.info.device in _ACTIPY_DEVICES:
         source = _Decoded(source, settings)
     pieces = [_frame(chunk) for chunk in source.chunks(1 << 20)]
     info, log = source.info, source.log
@@ -82,7 +83,7 @@ def read(path: Path, settings: ReadingSettings) -> FrameRecording:
     return FrameRecording(path, info, pd.concat(pieces), log)
 
 
-def calibrate(recording: FrameRecording, settings: CalibrationSettings) -> Fit:
+def calibrate(recording: FrameRecording, _still: StillWindows, settings: CalibrationSettings) -> Fit:
     """actipy's fit, with its own count of still windows and its own errors."""
     frame = recording.frame
     warm = settings.temperature_terms and "temperature" in frame and frame["temperature"].notna().all()
@@ -125,11 +126,10 @@ def resample(recording: FrameRecording, settings: EpochSettings) -> FrameRecordi
     with _quiet():
         frame, _ = processing.resample(recording.frame, recording.info.rate_hz)
     present = frame["x"].notna().to_numpy()
-    if not present.all():
-        frame = frame[present]
-        flags = frame["flags"].to_numpy(np.uint8, copy=True)
-        flags[1:][np.diff(np.flatnonzero(present)) > 1] |= BREAK
-        frame = frame.assign(flags=flags)
+    frame = frame if present.all() else frame[present]
+    flags = frame["flags"].to_numpy(np.uint8) & ~np.uint8(BREAK)
+    flags[np.append(False, ~present[:-1])[present]] |= BREAK
+    frame = frame.assign(flags=flags)
     return FrameRecording(recording.path, recording.info, frame, recording.log)
 
 
@@ -159,7 +159,7 @@ def _frame(chunk: Chunk) -> pd.DataFrame:
 def _chunks(frame: pd.DataFrame, size: int) -> Iterator[Chunk]:
     time_ns = frame.index.to_numpy("datetime64[ns]").view(np.int64)
     axes = [frame[axis].to_numpy(np.float32) for axis in _AXES]
-    flags = frame["flags"].to_numpy(np.uint8) if "flags" in frame else np.zeros(len(frame), np.uint8)
+    flags = frame["flags"].to_numpy(np.uint8)
     sensors = [frame[name].to_numpy(np.float32) if name in frame else None for name in _SENSORS]
     for first in range(0, len(frame), size):
         part = slice(first, first + size)

@@ -3,9 +3,10 @@
 import os
 from collections import defaultdict
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from wristflow.devices.base import ArrayRecording, Recording
 from wristflow.devices.clock import SECOND_NS
 from wristflow.devices.reader import open_recording
 from wristflow.devices.stream import no_samples
+from wristflow.errors import RecordingError
 from wristflow.settings.epochs import CalibrationSettings, EpochSettings
 from wristflow.settings.reading import ReadingSettings
 from wristflow.signal.calibration import Fit, fit, report_of
@@ -27,6 +29,7 @@ from wristflow.signal.stillness import StillWindows, still_windows
 
 #: Given a device's id and a recording's start, a calibration from another wear of that device, if any.
 Borrow = Callable[[str, int], Calibration | None]
+_Fitter = Callable[[Any, StillWindows, CalibrationSettings], Fit]
 
 
 def open_for_engine(
@@ -46,21 +49,32 @@ def make_epochs(
     settings: EpochSettings,
     borrow: Borrow | None = None,
 ) -> Epochs:
-    """A raw file's epochs. A file without a usable sample raises `RecordingError`."""
-    if settings.engine == "native":
-        return epochs_of(open_recording(path, reading), settings, borrow)
-    from wristflow.signal import actipy_engine
+    """A raw file's epochs. A file without a usable sample raises `RecordingError`.
 
-    raw = actipy_engine.read(Path(path), reading)
-    chosen = _calibrate(raw, settings, borrow, lambda _, rules: actipy_engine.calibrate(raw, rules))
-    return actipy_engine.with_raw_counts(
-        _epochs(actipy_engine.resample(raw, settings), settings, chosen), raw
-    )
+    As in accelerometer and actinet, the whole file is calibrated, whatever `start` and `end` keep of it.
+    """
+    read: Callable[[Path, ReadingSettings], Any] = open_recording
+    fitter: _Fitter = _native_fit
+    if settings.engine == "actipy":
+        from wristflow.signal import actipy_engine
+
+        read, fitter = actipy_engine.read, actipy_engine.calibrate
+    chosen = None
+    if reading.start or reading.end:
+        whole = reading.model_copy(update={"start": None, "end": None})
+        with suppress(RecordingError):  # the part that was chosen may be the only sound one
+            chosen = _calibrate(read(Path(path), whole), settings, borrow, fitter)
+    recording = read(Path(path), reading)
+    chosen = chosen or _calibrate(recording, settings, borrow, fitter)
+    if settings.engine == "native":
+        return _epochs(recording, settings, chosen)
+    epochs = _epochs(actipy_engine.resample(recording, settings), settings, chosen)
+    return actipy_engine.with_raw_counts(epochs, recording)
 
 
 def epochs_of(recording: Recording, settings: EpochSettings, borrow: Borrow | None = None) -> Epochs:
     """An open recording's epochs. `borrow` is called exactly when it has no calibration of its own."""
-    return _epochs(recording, settings, _calibrate(recording, settings, borrow, fit))
+    return _epochs(recording, settings, _calibrate(recording, settings, borrow, _native_fit))
 
 
 def labelled_epochs(xyz: NDArray[np.floating], rate_hz: float, measure_rate_hz: float = 10) -> Epochs:
@@ -75,18 +89,19 @@ class _Chosen(NamedTuple):
     notes: list[str]
 
 
+def _native_fit(_: Recording, still: StillWindows, rules: CalibrationSettings) -> Fit:
+    return fit(still, rules)
+
+
 def _calibrate(
-    recording: Recording,
-    settings: EpochSettings,
-    borrow: Borrow | None,
-    fitter: Callable[[StillWindows, CalibrationSettings], Fit],
+    recording: Recording, settings: EpochSettings, borrow: Borrow | None, fitter: _Fitter
 ) -> _Chosen:
     """The recording's own calibration, else a borrowed one, else none."""
     rules = settings.calibration
     if not rules.fit and borrow is None:
         return _Chosen(Calibration(), CalibrationReport(good=True), [])
     still = still_windows(recording, rules)
-    own = fitter(still, rules) if rules.fit else Fit(None)
+    own = fitter(recording, still, rules) if rules.fit else Fit(None)
     found = own.calibration
     notes = [f"The recording could not calibrate itself: {own.failure}."] if own.failure else []
     if found is None and borrow is not None:
