@@ -11,6 +11,7 @@ import pytest
 from cohorts import CARD, DAYS, make_cohort, outputs_of
 from hypothesis import given
 from hypothesis import strategies as st
+from planted import Wearer
 from support import SHARED, needs_shared
 
 from wristflow.cohort import files, stage
@@ -18,6 +19,7 @@ from wristflow.cohort.ukb_fields import fields, parse_column, participants
 from wristflow.cohort.version import OUTPUTS
 from wristflow.locations import RESOURCES
 from wristflow.pipeline.discovery import find_recordings
+from wristflow.pipeline.long_table import lengthen
 from wristflow.settings.config import validated
 from wristflow.settings.files import read_config
 
@@ -152,6 +154,12 @@ def test_the_dictionary_has_every_column_and_names_the_model(wears):
     }
     assert {models[name] for name in ("acc", "x_mean", "90012-0.0", "sleep_onset", "age")} == {""}
     assert all("random forest" in entry["note"] for entry in entries if entry["name"].startswith("400"))
+
+
+def test_the_dictionary_has_the_columns_of_a_recording_s_summary(wears):
+    table, _ = lengthen(Wearer(1).summary())
+    entries = rows(wears["data_dictionary.csv"])
+    assert [e["name"] for e in entries if e["table"].startswith("summaries/")] == table.column_names
 
 
 def test_fields_of_a_class_that_the_model_lacks_are_empty_and_explained():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,7 +12,7 @@ if TYPE_CHECKING:
     from wristflow.cohort.comparison import Comparison
 
 _SHOWN_FIELDS = 25
-_SHOWN_IDS = 5
+_SHOWN_RECORDINGS = 5
 
 
 def compare(
@@ -45,43 +46,25 @@ def compare(
 
 def _show(comparison: Comparison) -> None:
     from wristflow.cohort.comparison import interest
+    from wristflow.pipeline.messages import aligned, counted, some
 
-    typer.echo(f"{comparison.matched:,} recordings matched, in {len(comparison.fields):,} fields.")
-    shown = sorted(comparison.fields, key=interest)[:_SHOWN_FIELDS]
-    if shown:
-        head = ("field", "published as", "n", "bias", "lower limit", "upper limit", "ICC", "tolerance", "")
-        rows = [
-            (
-                f.field,
-                f.published_as,
-                f.n,
-                f.bias,
-                f.lower_limit,
-                f.upper_limit,
-                f.icc,
-                f.tolerance,
-                f.verdict,
-            )
-            for f in shown
-        ]
-        _table([head, *rows])
-    if worst := [row for row in comparison.worst if row.fields_beyond][:_SHOWN_IDS]:
-        _table(
-            [
-                ("worst recordings", "fields beyond", "furthest in", "run", "published"),
-                *(r[:5] for r in worst),
-            ]
+    fields = sorted(comparison.fields, key=interest)
+    typer.echo(f"{counted(comparison.matched, 'recording')} matched, in {counted(len(fields), 'field')}.")
+    if fields:
+        head = ("field", "n", "bias", "lower limit", "upper limit", "ICC", "tolerance", "")
+        rows = (
+            (f.field, f.n, *_figures(f.bias, f.lower_limit, f.upper_limit, f.icc), f.tolerance, f.verdict)
+            for f in fields[:_SHOWN_FIELDS]
         )
+        typer.echo(f"\n{aligned([head, *rows])}\n")
+    if worst := [row for row in comparison.worst if row.fields_beyond][:_SHOWN_RECORDINGS]:
+        title = ("worst recordings", "fields beyond", "run", "published", "furthest in")
+        lines = ((some([w.id]), w.fields_beyond, *_figures(w.run, w.published), w.field) for w in worst)
+        typer.echo(f"{aligned([title, *lines])}\n")
     for side in ("run", "table"):
         if ids := [row.id for row in comparison.unmatched if row.found_in == side]:
-            more = ", ..." if len(ids) > _SHOWN_IDS else ""
-            typer.echo(f"{len(ids):,} only in the {side}: {', '.join(ids[:_SHOWN_IDS])}{more}")
+            typer.echo(f"{len(ids):,} only in the {side}: {some(ids)}")
 
 
-def _table(rows: list[tuple]) -> None:
-    cells = [
-        ["" if v is None else f"{v:.4g}" if isinstance(v, float) else str(v) for v in row] for row in rows
-    ]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
-    typer.echo("\n" + "\n".join(lines) + "\n")
+def _figures(*values: float | None) -> list[str]:
+    return ["" if value is None or math.isnan(value) else f"{value:.4g}" for value in values]

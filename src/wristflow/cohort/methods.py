@@ -77,7 +77,7 @@ def _calibration(epochs: EpochSettings, borrowed: int, references: _References) 
     else:
         yield "No calibration was fitted."
     if epochs.calibration_from and rule.fit:
-        yield f"Recordings that took their calibration from another wear of the device numbered {borrowed:,}."
+        yield f"Where that failed, another wear of the same device gave the calibration (n = {borrowed:,})."
     elif epochs.calibration_from:
         yield "Recordings took the calibration of an earlier wear of their device where there was one."
 
