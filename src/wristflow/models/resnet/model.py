@@ -103,5 +103,5 @@ class NetworkModel(Model):
             torch.cat(parts).cpu().numpy() if parts else np.empty((0, len(self.labels)), np.float32)
         )
         if not np.isfinite(probabilities).all():
-            raise ModelError(f"{self.card.name} overflowed: check that the input is in g, or use float32")
+            raise ModelError(f"{self.card.name} overflowed: check that the input is in g")
         return probabilities

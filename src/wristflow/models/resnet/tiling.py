@@ -45,20 +45,29 @@ def tiling(points: Sequence[complex], outputs: int) -> Tiling:
         )
 
     rows = []
-    for point, d, g, y in zip(
-        points, np.linalg.inv(powers(len(everywhere))).T, powers(TAPS), powers(outputs), strict=False
-    ):
-        if point.imag:  # Gauss's three real products for one complex product
-            rows.append((d.real + d.imag, g.real, 2 * (y.real - y.imag)))
-            rows.append((d.real, g.imag - g.real, -2 * y.imag))
-            rows.append((d.imag, g.real + g.imag, -2 * y.real))
+    inverse = np.linalg.inv(powers(len(everywhere))).T
+    for point, d, g, y in zip(points, inverse, powers(TAPS), powers(outputs), strict=False):
+        if point.imag:  # Karatsuba's three real products, in a basis (1, p) that keeps the entries whole
+            p = -point if point.real > 0 else point
+            (g0, g1), (y0, y1) = ((z.real - z.imag / p.imag * p.real, z.imag / p.imag) for z in (g, y))
+            rows.append((2 * (d * (1 + p)).real, g0, y0))
+            rows.append((2 * (d * (p * p + p)).real, g1, y1))
+            rows.append((-2 * (d * p).real, g0 - g1, y0 - y1))
         else:
             rows.append((d.real, g.real, y.real))
     enter, weigh, leave = map(np.array, zip(*rows, strict=True))
-    enter_size, leave_size = (np.abs(part).max(axis=1, keepdims=True) for part in (enter, leave))
-    return Tiling(
-        enter / enter_size, weigh * enter_size * leave_size, (leave / leave_size).T
-    )  # suits float16
+    enter_unit, leave_unit = (np.array([[_unit(row)] for row in part]) for part in (enter, leave))
+    return Tiling(enter / enter_unit, weigh * enter_unit * leave_unit, (leave / leave_unit).T)
+
+
+def _unit(row: NDArray[np.float64]) -> float:
+    """What to divide a row by so that it is at most 1 and, if it can be, exact in eight bits."""
+    largest = np.abs(row).max()
+    for top in range(129, 257):
+        whole = row * top / largest
+        if np.allclose(whole, whole.round(), rtol=0, atol=1e-6):
+            return float(largest * 256 / top)
+    return float(largest)
 
 
 def tiling_for(samples: int, single_precision: bool) -> Tiling:

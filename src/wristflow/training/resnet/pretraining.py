@@ -21,7 +21,7 @@ from wristflow.training.sources import raw_files
 log = logging.getLogger(__name__)
 
 FULL_MOVEMENT_G = 0.1  # stiller windows say little of time's direction, and are drawn less often
-VALIDATION_WINDOWS = 1024
+VALIDATION_WINDOWS = 512
 MIN_WINDOWS_PER_FILE = 100
 
 
@@ -30,12 +30,12 @@ def arrow_of_time(
 ) -> Task:
     chances = _chances(training)
     held = validation.windows(torch.multinomial(_chances(validation), VALIDATION_WINDOWS, replacement=True))
-    held, held_direction = _reverse_half(held)
+    held, held_direction = _both_ways(held)
 
     def draw() -> Batch:
-        index = torch.multinomial(chances, options.batch_windows, replacement=True)
+        index = torch.multinomial(chances, options.batch_windows // 2, replacement=True)
         drawn = training.shifted(index, options.augmentation.stretch)
-        return _reverse_half(augment(drawn, options.augmentation))
+        return _both_ways(augment(drawn, options.augmentation))
 
     def validate(network: Network) -> float:
         return float(losses(logits_of(network, held), held_direction).mean())
@@ -47,10 +47,10 @@ def _chances(examples: Examples) -> torch.Tensor:
     return examples.movement_g[0].clamp(1e-6, FULL_MOVEMENT_G)
 
 
-def _reverse_half(batch: torch.Tensor) -> Batch:
-    backwards = torch.arange(len(batch)) % 2 == 1
-    turned = torch.where(backwards[:, None, None], batch.flip(2), batch)
-    return turned, torch.stack([~backwards, backwards], dim=1)
+def _both_ways(batch: torch.Tensor) -> Batch:
+    """Each window forwards and backwards. In such pairs all but the direction cancels from the gradient."""
+    backwards = torch.arange(2 * len(batch)) >= len(batch)
+    return torch.cat([batch, batch.flip(2)]), torch.stack([~backwards, backwards], dim=1)
 
 
 def raw_stretches(options: Pretraining, spec: WindowSpec, seed: int) -> list[Stretch]:
