@@ -8,7 +8,12 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
 import pytest  # noqa: E402
 from filelock import FileLock  # noqa: E402
 from hypothesis import settings  # noqa: E402
+from runs import copy_of, run_jobs, write_cohort  # noqa: E402
 from support import SHARED, needs_shared  # noqa: E402
+
+from wristflow.pipeline.summaries import stored_summary  # noqa: E402
+from wristflow.settings.config import Config  # noqa: E402
+from wristflow.signal.stage import make_epochs  # noqa: E402
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
@@ -24,3 +29,31 @@ def week(request):
         if not path.with_name("week.cwa.truth.csv").exists():
             subprocess.run([sys.executable, SHARED / "tools" / "stitch.py", path], check=True)
     return path
+
+
+@pytest.fixture(scope="session")
+def cohort(tmp_path_factory):
+    """Raw files that no test may change."""
+    folder = write_cohort(tmp_path_factory.mktemp("raw"))
+    for path in folder.iterdir():  # load the kernels here, so that each forked worker need not
+        make_epochs(path, Config().reading, Config().epochs)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def undisturbed(cohort, tmp_path_factory):
+    """The results of `cohort`, which no test may change."""
+    outdir = tmp_path_factory.mktemp("undisturbed")
+    assert run_jobs(cohort, outdir).succeeded
+    stored_summary(outdir, "a")
+    return outdir
+
+
+@pytest.fixture
+def raw(cohort, tmp_path):
+    return copy_of(cohort, tmp_path / "raw")
+
+
+@pytest.fixture
+def results(undisturbed, tmp_path):
+    return copy_of(undisturbed, tmp_path / "results")

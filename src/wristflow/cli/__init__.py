@@ -17,6 +17,7 @@ app = typer.Typer(
 app.command(context_settings=_SNAKEMAKE_FLAGS)(running.run)
 app.command()(results.status)
 app.command(context_settings=_SNAKEMAKE_FLAGS)(running.demo)
+app.command()(running.config)
 app.command()(results.plot)
 app.command()(compare.compare)
 app.command(context_settings=_SNAKEMAKE_FLAGS)(running.replay)

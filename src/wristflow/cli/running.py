@@ -1,4 +1,4 @@
-"""`wristflow run`, `demo` and `replay`: the commands that start the workflow."""
+"""The commands that set up and start the workflow: `run`, `config`, `demo` and `replay`."""
 
 import sys
 from enum import StrEnum
@@ -67,6 +67,13 @@ def run(
     raise typer.Exit(launch(config, [*flags, *(["--until", until.value] if until else [])], slurm=slurm))
 
 
+def config() -> None:
+    """Print every setting with its default and its meaning, as a config file to start from."""
+    from wristflow.settings.reference import commented_config
+
+    typer.echo(commented_config(), nl=False)
+
+
 def demo(
     context: typer.Context,
     outdir: Annotated[Path, typer.Argument(metavar="DIR", help="The folder for the files and the results.")],
@@ -98,7 +105,7 @@ def replay(
     slurm: Slurm = False,
 ) -> None:
     """Make a run's tables again, and name whatever differs. Exits with 1 if a table or a raw file does."""
-    from wristflow.pipeline.engine import has_flag
+    from wristflow.pipeline.engine import DRY_RUN, has_flag
     from wristflow.pipeline.launch import launch
     from wristflow.pipeline.layout import Layout
     from wristflow.pipeline.provenance import read_provenance
@@ -114,7 +121,7 @@ def replay(
         raise ConfigError(f"{outdir}: holds the run itself; replay it into another folder")
     changes = assigned(assignments or ())
     status = launch(prepare(original, outdir, raw, changes), context.args, slurm=slurm)
-    if not target.exists() or has_flag(context.args, "-n", "--dry-run", "--dryrun"):
+    if not target.exists() or has_flag(context.args, *DRY_RUN):
         raise typer.Exit(status)
     replayed = read_provenance(target)
     causes, tables = differences(original, replayed)

@@ -86,7 +86,7 @@ class _GzipMember:
 
 @contextlib.contextmanager
 def _opened(path: Path) -> Iterator[pq.ParquetFile]:
-    """Trouble with the machine stays an `OSError`, which Arrow also raises, without a number, for bad data."""
+    """Trouble with the machine stays an `OSError`. For bad data Arrow raises one too, without a number."""
     try:
         with path.open("rb") as file:
             content = pa.BufferReader(file.read())

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import logging
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,10 @@ from wristflow.locations import BUNDLE
 from wristflow.pipeline.atomic import writing
 
 PROFILES = BUNDLE / "workflow" / "profiles"
+DRY_RUN = ("-n", "--dry-run", "--dryrun")
 
+_NEWS = ("Nothing to be done", "Trying to restart", "SLURM run ID", "This was a dry-run")
+_CHATTER = ("Touching output file", "You are running snakemake in a SLURM job")
 _PARALLEL = ("-c", "-j", "--cores", "--jobs", "--profile", "--executor")
 
 
@@ -21,6 +25,27 @@ def has_flag(flags: Sequence[str], *names: str) -> bool:
         for flag in flags
         for name in names
     )
+
+
+def keep_terse(with_job_counts: bool = False) -> None:
+    """Leave Snakemake's account of each job to its log file. Its own `--quiet` would hide errors too."""
+    from snakemake.logging import logger
+
+    def is_news(record: logging.LogRecord) -> bool:
+        if with_job_counts and getattr(record, "event", None) == "run_info":
+            return True
+        message = str(record.msg)
+        return message.startswith(_NEWS) or (
+            record.levelno > logging.INFO and not message.startswith(_CHATTER)
+        )
+
+    def attach(_: logging.LogRecord) -> bool:  # Snakemake replaces the logger's handlers when it starts
+        for handler in logger.handlers:
+            if not isinstance(handler, logging.FileHandler):
+                handler.addFilter(is_news)
+        return True
+
+    logger.addFilter(attach)
 
 
 def snakemake(snakefile: Path, config: dict[str, Any], workdir: Path, flags: Sequence[str] = ()) -> int:

@@ -112,13 +112,19 @@ class Head:
         stage = self._last_rule if self._last_rule in STAGES else STAGES[-1]
         lines = [messages.describe_outcome(records, stage)]
         done = sum(record.done(stage) for record in records)
-        if not complete:
+        if not complete and self._only_compare_is_left():
+            lines.append(f"The tables in {self.layout.cohort} are complete, but did not pass the comparison.")
+        elif not complete:
             lines.append(f"A job failed; its log is in {self.layout.logs / self.run_id}")
             lines.append("Finished recordings are kept, and the same command resumes.")
         elif self._last_rule not in STAGES:
             lines.append(f"Tables and report: {self.layout.cohort}")
         enough = len(records) if self.brief.config.strict else 1
         return "\n".join(lines), complete and done >= enough
+
+    def _only_compare_is_left(self) -> bool:
+        left = {name for name in self.schedule.jobs if not self._run.receipt(*name).exists()}
+        return left == {("compare", "")}
 
     def close(self) -> None:
         self._watching.close()
@@ -137,4 +143,4 @@ def _recordings(config: Config, outdir: Path) -> Listing:
     path = config.path(config.recordings)
     if path.suffix == ".json" and path.is_file():
         return read_provenance(path).listing()
-    return find_recordings(str(path), config.pattern, outdir)
+    return find_recordings(str(path), config.pattern, outdir, config.reading)

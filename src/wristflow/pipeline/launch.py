@@ -15,8 +15,7 @@ def launch(config: Config, flags: Sequence[str] = (), *, slurm: bool = False) ->
     ModelChoice.of(config)  # a wrong name should not leave a results folder behind
     outdir = config.path(config.outdir)
     values = config.model_dump(mode="json") | {"outdir": str(outdir), "relative_to": str(config.path("."))}
-    ours = ["--profile", str(engine.PROFILES / "slurm")] if slurm else []
-    if not engine.has_flag(flags, "-q", "--quiet", "-p", "--printshellcmds", "--verbose"):
-        ours += ["--quiet", "rules", "reason", "host", "progress"]
-    # This one takes no value, so that a target among `flags` is not taken for a value of the one before.
-    return engine.snakemake(SNAKEFILE, values, outdir, [*ours, "--keep-going", *flags])
+    if not engine.has_flag(flags, "-p", "--printshellcmds", "--verbose", "--debug-dag"):
+        engine.keep_terse(with_job_counts=engine.has_flag(flags, *engine.DRY_RUN))
+    profile = [f"--profile={engine.PROFILES / 'slurm'}"] if slurm else []
+    return engine.snakemake(SNAKEFILE, values, outdir, [*profile, *flags])

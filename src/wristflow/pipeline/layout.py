@@ -1,7 +1,6 @@
 """Where everything is in a results folder."""
 
 import hashlib
-import os
 import re
 import zlib
 from dataclasses import dataclass
@@ -44,15 +43,14 @@ class Layout:
 
         These are strings because the planner needs hundreds of thousands of them.
         """
-        name = f"{stable_hash(identifier) % BUCKETS:03x}{os.sep}{stem(identifier)}"
+        name = f"{stable_hash(identifier) % BUCKETS:03x}/{stem(identifier)}"
         if stage == "predictions":
-            return (os.sep.join((str(self.outdir), stage, stem(self.model), f"{name}.parquet")),)
-        names = [(stage, f"{name}.parquet")]
-        if stage == "summaries":
-            names.append(("timeseries", f"{name}.csv.gz"))
-            if self.ukb_timeseries:
-                names.append(("90004", f"{name}.csv.gz"))
-        return tuple(os.sep.join((str(self.outdir), *parts)) for parts in names)
+            return (f"{self.outdir}/{stage}/{stem(self.model)}/{name}.parquet",)
+        table = f"{self.outdir}/{stage}/{name}.parquet"
+        if stage == "epochs":
+            return (table,)
+        series = ("timeseries", "90004") if self.ukb_timeseries else ("timeseries",)
+        return (table, *(f"{self.outdir}/{folder}/{name}.csv.gz" for folder in series))
 
     def artefact(self, stage: str, identifier: str) -> Path:
         return Path(self.files(stage, identifier)[0])

@@ -94,13 +94,14 @@ class Planner:
                 reason = self._stale(stage, record, circumstances)
             if reason:
                 unsettled = unsettled or reason != _MISSING
-                record.outcomes.pop(stage, None)
-                if stage in self.stages:
-                    reasons[stage] = reason
+                reasons[stage] = reason
             elif record.outcomes[stage].reason:
                 for later in STAGES[position + 1 :]:
                     record.outcomes.pop(later, None)
                 break
+        for stage in reasons:
+            record.outcomes.pop(stage, None)
+        reasons = {stage: reason for stage, reason in reasons.items() if stage in self.stages}
         if not reasons:
             return None
         return Task(record, circumstances, status.st_size, tuple(reasons)), list(reasons.values())

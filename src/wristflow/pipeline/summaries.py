@@ -7,7 +7,7 @@ from typing import Self
 from pydantic import BaseModel
 
 from wristflow.errors import WristflowError
-from wristflow.pipeline import artefacts
+from wristflow.pipeline import artefacts, ledger
 from wristflow.pipeline.brief import Brief, Circumstances
 from wristflow.pipeline.layout import Layout
 from wristflow.settings.summaries import SummarySettings
@@ -40,5 +40,7 @@ def stored_summary(outdir: Path, identifier: str) -> Summary:
     """A finished recording's summary, with the rows for a plot, under the settings that it was made with."""
     path = Layout(outdir).artefact("summaries", identifier)
     if not path.exists():
-        raise WristflowError(f"{outdir}: has no summary of {identifier!r}; cohort/status.csv lists the ids")
+        record = ledger.load(Layout(outdir)).get(identifier)
+        why = (record.reason or "it is still to be done") if record else "cohort/status.csv lists the ids"
+        raise WristflowError(f"{outdir}: has no summary of {identifier!r}: {why}")
     return Inputs.model_validate_json(artefacts.read_table(path, [])[1]).summarise(outdir, identifier)

@@ -47,9 +47,7 @@ class Worker:
                 return status == 0 and not self.journal.deaths()
             ending = signal.strsignal(-status) if status < 0 else f"exit status {status}"
             killers = self.journal.deaths() - deaths
-            _log(
-                f"The process died ({ending}) {'in ' + ', '.join(killers) if killers else 'between recordings'}."
-            )
+            _log(f"The process died ({ending}) in {', '.join(killers) or 'no recording'}.")
             if not killers:
                 return False
             put_off |= dict.fromkeys(killers, f" ({ending})")

@@ -1,0 +1,59 @@
+"""`epochs.calibration_from`: a recording that cannot calibrate itself borrows from its device's other wear."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from runs import NOTHING, artefact, copy_of, plan, run_jobs
+
+from wristflow.devices.writers import write_cwa
+from wristflow.errors import ConfigError
+from wristflow.pipeline.artefacts import read_facts
+
+RATE_HZ = 25
+GAIN, OFFSET_G = np.array([1.04, 0.97, 1.02]), np.array([0.04, -0.03, 0.05])
+
+
+def write_still(path, device_id, postures):
+    """A sensor that is out of calibration, resting for 20 s in each of some random postures."""
+    rng = np.random.default_rng(postures)
+    gravity = rng.normal(size=(postures, 3))
+    gravity /= np.linalg.norm(gravity, axis=1, keepdims=True)
+    true = np.repeat(gravity, 20 * RATE_HZ, axis=0) + rng.normal(0, 0.003, (postures * 20 * RATE_HZ, 3))
+    write_cwa(path, GAIN * true + OFFSET_G, RATE_HZ, device_id=device_id, layout="unpacked")
+
+
+@pytest.fixture(scope="module")
+def first(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wears")
+    write_still(folder / "lender.cwa", 11, 80)
+    write_still(folder / "borrower.cwa", 11, 3)
+    write_still(folder / "stranger.cwa", 22, 4)
+    run_jobs(folder, folder / "results")
+    return folder
+
+
+def test_only_the_borrower_is_redone_and_it_gets_the_same_calibration(first, tmp_path):
+    outdir, settings = (
+        copy_of(first / "results", tmp_path / "out"),
+        {"calibration_from": str(first / "results")},
+    )
+    assert run_jobs(first, outdir, epochs=settings).written == dict.fromkeys(NOTHING, "borrower")
+    lender, borrower = (read_facts(artefact(outdir, "epochs", name)) for name in ("lender", "borrower"))
+    assert borrower.calibration == lender.calibration
+    assert np.allclose(np.array(borrower.calibration.gain) * GAIN, 1, atol=0.003)
+
+    summary = pd.read_parquet(outdir / "cohort" / "summary.parquet").set_index("id")
+    flags = summary[["quality-goodCalibration", "quality-calibratedOnOwnData"]]
+    assert flags.apply(tuple, axis=1).to_dict() == {"borrower": (1, 0), "lender": (1, 1), "stranger": (0, 0)}
+    assert not plan(first, outdir, epochs=settings).schedule.jobs
+    assert "borrowed calibration changed: 1" in plan(first, outdir).describe()
+
+
+def test_a_folder_that_is_no_finished_run_is_named(first, tmp_path):
+    with pytest.raises(ConfigError, match=r"calibration_from: .*summary\.parquet is missing"):
+        plan(first, tmp_path / "out", epochs={"calibration_from": str(tmp_path)})
+
+
+def test_another_engine_s_calibrations_are_refused(first, tmp_path):
+    with pytest.raises(ConfigError, match="made by the native engine"):
+        plan(first, tmp_path, epochs={"calibration_from": str(first / "results"), "engine": "actipy"})

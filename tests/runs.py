@@ -1,0 +1,190 @@
+"""Small cohorts, and two ways to run them: through the real command, or job by job in this process."""
+
+import contextlib
+import csv
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+from wristflow.cohort.version import OUTPUTS
+from wristflow.devices.simulate import simulate
+from wristflow.devices.writers import write_cwa, write_gt3x
+from wristflow.pipeline.__main__ import run_rule
+from wristflow.pipeline.head import Head
+from wristflow.pipeline.jobs import ATTEMPTS
+from wristflow.pipeline.layout import STAGES, Layout
+from wristflow.settings.base import merged
+from wristflow.settings.config import validated
+
+IDS = ("a", "b", "c")
+QUICK = {"predictions": {"model": "cutpoints"}}
+QUICK_FLAGS = ("--set", "predictions.model=cutpoints")
+NOTHING = dict.fromkeys(STAGES, "")
+
+
+def write_recording(path, seed=0, hours=0.5, start="2024-05-06 10:00:00", **options):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    write = write_gt3x if path.suffix == ".gt3x" else write_cwa
+    rate_hz = 30 if path.suffix == ".gt3x" else 25
+    write(path, simulate(hours / 24, rate_hz, seed, start), rate_hz, start, **options)
+    return path
+
+
+def write_cohort(folder):
+    """Three recordings of two devices. One crosses midnight, so it has summary keys that the others lack."""
+    write_recording(folder / "a.cwa", 1, hours=0.7)
+    write_recording(folder / "b.cwa", 2, hours=0.6, start="2024-05-06 23:50:00")
+    write_recording(folder / "c.gt3x", 3, hours=0.1)
+    return folder
+
+
+def tables(outdir, *without):
+    return {name: (outdir / "cohort" / name).read_bytes() for name in OUTPUTS if name not in without}
+
+
+def rows(outdir, name="status.csv"):
+    with (outdir / "cohort" / name).open(encoding="utf-8", newline="") as file:
+        return {row["id"]: row for row in csv.DictReader(file)}
+
+
+def versions(outdir):
+    """For each file of the recordings, what changes when it is written again."""
+    files = (path for folder in (*STAGES, "timeseries") for path in (outdir / folder).rglob("*.*"))
+    return {path.relative_to(outdir): (path.stat().st_ino, path.stat().st_mtime_ns) for path in files}
+
+
+def written_since(before, outdir):
+    """For each stage, the ids whose artefact was written, as in "a c"."""
+    new = [path for path, version in versions(outdir).items() if before.get(path) != version]
+    return {stage: " ".join(sorted(p.stem for p in new if p.parts[0] == stage)) for stage in STAGES}
+
+
+@dataclass
+class Run:
+    head: Head
+    written: dict
+    failed_attempts: list
+    message: str
+    succeeded: bool
+
+    @property
+    def rules(self):
+        return {rule for rule, _ in self.head.schedule.jobs}
+
+
+def plan(raw, outdir, *, executing=False, until=(), forced=(), cores=1, **settings):
+    config = validated(merged(QUICK, settings) | {"recordings": str(raw), "outdir": str(outdir)})
+    return Head(config, executing=executing, cores=cores, until=until, forced=forced)
+
+
+def run_jobs(raw, outdir, before_job=lambda rule: None, **options):
+    """What Snakemake would do, without the seconds that it takes to start a process for each job."""
+    before, failed, complete = versions(outdir), [], True
+    head = plan(raw, outdir, executing=True, **options)
+    with contextlib.closing(head):
+        head.hand_out()
+        for rule, shard in head.schedule.jobs:
+            before_job(rule)
+            for _ in range(ATTEMPTS):
+                if run_rule(rule, head.brief, head.layout, head.layout.run(head.run_id), shard):
+                    break
+                failed.append(rule)
+            else:
+                complete = False
+                break
+        message, succeeded = head.finish(complete)
+    return Run(head, written_since(before, outdir), failed, message, succeeded)
+
+
+def copy_of(folder, to):
+    """As `cp -a` makes it."""
+    return Path(shutil.copytree(folder, to))
+
+
+def artefact(outdir, stage, identifier, model="cutpoints"):
+    return Layout(outdir, model).artefact(stage, identifier)
+
+
+def command(*words):
+    return [sys.executable, "-m", "wristflow", *map(str, words)]
+
+
+def wristflow(*words, status=0, **options):
+    """Run the command, and return all that it printed."""
+    done = subprocess.run(
+        command(*words), stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, **options
+    )
+    assert done.returncode == status, done.stdout
+    return done.stdout
+
+
+_TRAP = """
+import os, sys, time
+
+def spring(event, arguments):
+    if event == "open" and str(arguments[0]).endswith({name!r}) and os.path.exists({armed!r}):
+        with open({sprung!r}, "a") as file:
+            print(os.getpid(), os.getppid(), os.environ.get("SLURM_JOB_ID", 0), file=file)
+        if {deadly}:
+            os.kill(os.getpid(), 9)
+        while os.path.exists({armed!r}):
+            time.sleep(0.05)
+
+if sys.orig_argv[1:4] == ["-m", "wristflow.pipeline", "epochs"]:
+    sys.addaudithook(spring)
+"""
+
+
+class Trap:
+    """Holds, or kills, each epochs worker that opens a certain raw file. Give `env` to the command."""
+
+    def __init__(self, folder, name, deadly=False):
+        folder.mkdir()
+        self._armed, self._sprung = folder / "armed", folder / "sprung"
+        self._armed.touch()
+        self._sprung.touch()
+        code = _TRAP.format(name=name, armed=str(self._armed), sprung=str(self._sprung), deadly=deadly)
+        (folder / "sitecustomize.py").write_text(code)
+        search = filter(None, [str(folder), os.environ.get("PYTHONPATH")])
+        self.env = os.environ | {"PYTHONPATH": os.pathsep.join(search)}
+
+    def caught(self):
+        """The worker, its supervisor and its SLURM job, for each time that the trap has sprung."""
+        return [tuple(map(int, line.split())) for line in self._sprung.read_text().splitlines()]
+
+    def wait(self, count=1):
+        wait_for(lambda: len(self.caught()) >= count)
+        return self.caught()[count - 1]
+
+    def disarm(self):
+        self._armed.unlink(missing_ok=True)
+
+
+def wait_for(condition, timeout_s=150):
+    deadline = time.monotonic() + timeout_s
+    while not condition():
+        assert time.monotonic() < deadline, "what the test waited for never happened"
+        time.sleep(0.1)
+
+
+@contextlib.contextmanager
+def in_background(*words, **options):
+    """The command, in a process group of its own that ends with the block."""
+    with subprocess.Popen(
+        command(*words),
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        process_group=0,
+        **options,
+    ) as process:
+        try:
+            yield process
+        finally:
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
