@@ -150,6 +150,11 @@ def _adds_up(words: NDArray[np.uint16]) -> bool:
 
 
 @kernel
+def _damaged_blocks(size: int) -> int:
+    return max(round(size / BLOCK_BYTES), 1) if size else 0
+
+
+@kernel
 def _find_blocks(data: Bytes, last: bool, state: NDArray[np.int64]) -> tuple[np.ndarray, int, int]:
     """The sound blocks. After damage the search goes byte by byte, in case bytes were lost or added."""
     blocks = np.empty(len(data) // BLOCK_BYTES, BLOCK)
@@ -166,7 +171,7 @@ def _find_blocks(data: Bytes, last: bool, state: NDArray[np.int64]) -> tuple[np.
                 at += BLOCK_BYTES
                 if block["count"]:
                     block["flags"] |= BREAK if state[_UNREAD] else 0
-                    damaged += -(-state[_UNREAD] // BLOCK_BYTES)
+                    damaged += _damaged_blocks(state[_UNREAD])
                     state[_UNREAD], state[_UNREAD_MARKED], state[_RATE_CODE] = 0, 0, sector["rate_code"]
                     found += 1
                 continue
@@ -175,7 +180,7 @@ def _find_blocks(data: Bytes, last: bool, state: NDArray[np.int64]) -> tuple[np.
             state[_UNREAD_MARKED] = state[_UNREAD]
         at += 1
     if last:  # Blank memory after the last block is not damage.
-        damaged += -(-state[_UNREAD_MARKED] // BLOCK_BYTES)
+        damaged += _damaged_blocks(state[_UNREAD_MARKED])
     return blocks[:found], at, damaged
 
 

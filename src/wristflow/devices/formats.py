@@ -74,15 +74,18 @@ def is_recording(path: str | os.PathLike[str], reading: "ReadingSettings | None"
     return _holds_recording(Source.of(path, _SEARCH_LIMIT_BYTES), reading.xyz_columns if reading else None, 0)
 
 
-def unwrap(source: Source, axes: columns.Axes, wrappings: int = 0) -> Content:
+def unwrap(source: Source, axes: columns.Axes, wrappings: int = 0, *, trust_names: bool = False) -> Content:
     """Take off gzip and zip. `axes`, the user's columns, help to find the table in an archive."""
+    if trust_names and _has_device_extension(source.name):
+        return Content("other", source)  # Looking into a zipped .gt3x would unpack all of it.
     head = source.head(_HEAD_BYTES)
     if head.startswith((GZIP_MAGIC, b"PK\x03\x04", b"PK\x05\x06")):
         if wrappings == _MAX_WRAPPINGS:
             raise source.error(f"it is packed more than {_MAX_WRAPPINGS} times over; unpack it first")
-        if head.startswith(GZIP_MAGIC):
-            return unwrap(source.gunzipped(), axes, wrappings + 1)
-        return _unzip(source, axes, wrappings + 1)
+        inner = source.gunzipped() if head.startswith(GZIP_MAGIC) else _unzip(source, axes, wrappings + 1)
+        if isinstance(inner, Content):
+            return inner
+        return unwrap(inner, axes, wrappings + 1, trust_names=trust_names)
     if not head:
         raise _NotARecording(source.path, "it holds no samples: the file is empty")
     for (offset, mark), cause in _REFUSED.items():
@@ -104,7 +107,8 @@ def _kind(head: bytes) -> Kind:
     return "cwa" if has_blocks else "other"
 
 
-def _unzip(archive: Source, axes: columns.Axes, wrappings: int) -> Content:
+def _unzip(archive: Source, axes: columns.Axes, wrappings: int) -> Content | Source:
+    """A .gt3x, or else the archive's one recording."""
     members = {
         name: member
         for name, member in archive.members().items()
@@ -128,12 +132,12 @@ def _unzip(archive: Source, axes: columns.Axes, wrappings: int) -> Content:
     if not names and len(members) != 1:
         kind = _NotARecording if members else RecordingError
         raise kind(archive.path, "the archive holds no recording" + ("" if members else ", or is damaged"))
-    return unwrap(members[(names or list(members))[0]], axes, wrappings)
+    return members[(names or list(members))[0]]
 
 
 def _holds_recording(source: Source, axes: columns.Axes, wrappings: int) -> bool:
     try:
-        content = unwrap(source, axes, wrappings)
+        content = unwrap(source, axes, wrappings, trust_names=True)
         if content.kind == "parquet":
             from wristflow.devices.tables.parquet import ParquetTable
 

@@ -13,6 +13,7 @@ from wristflow.devices.base import BREAK, Chunk, DeviceInfo, ReadLog
 from wristflow.devices.blocks import BLOCK, Batch, Bytes, chunks_of, even_lines, scan, well_dated
 from wristflow.devices.clock import SECOND_NS, to_ns
 from wristflow.devices.dates import MONTH_DAYS
+from wristflow.devices.inline import inlined
 from wristflow.devices.source import Source
 from wristflow.devices.stream import NO_SAMPLES, DecodedRecording
 from wristflow.settings.reading import ReadingSettings
@@ -25,6 +26,8 @@ _PAGE_BYTES = _PAGE_DIGITS + 210  # about; the lines above the digits vary in le
 _LINES_BYTES = 1024  # at most, from a page's sequence number to its digits
 _TITLE_BYTES = 256  # at most, from the end of a page to the next one's sequence number
 _HEAD_BYTES = 1 << 16
+#: Model 1.2 compresses bright light. It is expanded by the highest of these lines (GENEAcore).
+_LIGHT_CURVE = tuple((np.float32(slope), np.float32(zero)) for slope, zero in ((2, 128), (4, 320), (16, 656)))
 _SEQUENCE, _TIME, _TEMPERATURE, _FREQUENCY = (
     np.frombuffer(key, np.uint8)
     for key in (b"Sequence Number:", b"Page Time:", b"Temperature:", b"Frequency:")
@@ -48,7 +51,7 @@ class GeneactivRecording(DecodedRecording):
         if rate_hz is None:
             raise source.error("its header has no measurement frequency; give it as reading.sample_rate_hz")
         self._rate_hz = headers.exact_geneactiv_rate(rate_hz)
-        self._tables = _tables(source, fields)
+        self._scales = _scales(source, fields)
         info = DeviceInfo(
             "GENEActiv",
             self._rate_hz,
@@ -75,7 +78,7 @@ class GeneactivRecording(DecodedRecording):
             yield from chunks_of(batch.blocks, lines, size, partial(self._fill, batch), slow_channels=True)
 
     def _fill(self, batch: Batch, parts: NDArray[np.int64], chunk: Chunk) -> None:
-        _unpack(batch.data, batch.blocks, parts, self._tables, chunk.xyz, chunk.temperature_c, chunk.light)
+        _unpack(batch.data, batch.blocks, parts, self._scales, chunk.xyz, chunk.temperature_c, chunk.light)
 
 
 def _header_time_ns(text: str) -> int | None:
@@ -86,23 +89,20 @@ def _header_time_ns(text: str) -> int | None:
     return to_ns(time) if 1970 <= time.year < 2100 else None
 
 
-def _tables(source: Source, fields: dict[str, str]) -> NDArray[np.float32]:
-    """What each of the 4,096 values of a sample's four parts stands for: x, y and z in g, and lux."""
-    stored = np.arange(4096)
-    counts, tables = stored - (stored >= 2048) * 4096, []
+def _scales(source: Source, fields: dict[str, str]) -> NDArray[np.float32]:
+    """For each axis, the g in a count and at zero; then the lux in a count, and if light is compressed."""
+    rows = []
     for axis in "xyz":
         gain, offset = (headers.number(fields.get(f"{axis} {name}")) for name in ("gain", "offset"))
         if gain is None or offset is None or not 1000 <= abs(gain) <= 1e6 or abs(offset) > 1e6:
             raise source.error(f"its header has no usable {axis} gain and offset")
-        tables.append((100 * counts - offset) / gain)
-    light = stored >> 2
-    if fields.get("device model", "").startswith("1.2"):  # This model compresses bright light.
-        light = np.max([light, 2 * (light - 128), 4 * (light - 320), 16 * (light - 656)], axis=0)
+        rows.append((100 / gain, -offset / gain))
     lux, volts = headers.number(fields.get("lux")), headers.number(fields.get("volts"))
-    return np.array([*tables, light * (lux / volts if lux and volts and volts >= 1 else 1)], np.float32)
+    compressed = fields.get("device model", "").startswith("1.2")
+    return np.array([*rows, (lux / volts if lux and volts and volts >= 1 else 1, compressed)], np.float32)
 
 
-@kernel
+@inlined
 def _starts_with(data: Bytes, at: int, key: Bytes) -> bool:
     if at + len(key) > len(data):
         return False
@@ -112,16 +112,17 @@ def _starts_with(data: Bytes, at: int, key: Bytes) -> bool:
     return True
 
 
-@kernel
+@inlined
 def _after(data: Bytes, at: int, key: Bytes) -> int:
     """Where the next `key` ends, or the end of the data."""
+    first = key[0]
     for start in range(at, len(data)):
-        if data[start] == key[0] and _starts_with(data, start, key):
+        if data[np.uint64(start)] == first and _starts_with(data, start, key):
             return start + len(key)
     return len(data)
 
 
-@kernel
+@inlined
 def _digits(data: Bytes, at: int) -> tuple[int, int]:
     """The whole number at `at`, or -1, and where it ends."""
     value, end = 0, at
@@ -173,13 +174,13 @@ def _all_hex(digits: Bytes) -> bool:
 def _describe(data: Bytes, at: int, block: np.void) -> bool:
     """Fill in the row of the page whose sequence number is at `at`, and say whether the page is whole."""
     lines = data[: at + _LINES_BYTES]
-    block["counter"], at = _digits(lines, at)
-    at = _after(lines, at, _TIME)
+    block["counter"], first = _digits(lines, at)
+    at = _after(lines, first, _TIME)
     block["time_ns"] = _page_time_ns(lines, at)
     at = _after(lines, at, _TEMPERATURE)
     block["temperature_c"] = _temperature_c(lines, at)
     end = _after(lines, at, _FREQUENCY)
-    if _after(lines[:end], at, _SEQUENCE) < end:  # These lines are of two pages.
+    if _after(lines[:end], first, _SEQUENCE) < end:  # These lines are of two pages.
         return False
     while end < len(lines) and lines[end] != ord("\n"):
         end += 1
@@ -207,7 +208,7 @@ def _find_pages(
             state[_UNREAD] = state[_UNREAD_MARKED] = 0
             found, at = found + 1, block["offset"] + _PAGE_DIGITS
         else:
-            state[_UNREAD] += 1
+            state[_UNREAD] += _TITLE_BYTES if is_page else 1  # A broken page counts, however short.
             state[_UNREAD_MARKED] = state[_UNREAD] if data[at] > 32 else state[_UNREAD_MARKED]
             at += 1
     if last and state[_UNREAD_MARKED]:
@@ -233,25 +234,49 @@ def _place_by_count(blocks: np.ndarray, state: NDArray[np.int64]) -> None:
         state[_COUNTER] = block["counter"]
 
 
+@inlined
+def _nibbles(digits: int) -> int:
+    """Four hexadecimal digits, the first in the lowest byte, as sixteen bits."""
+    each = np.uint32((digits & 0x0F0F0F0F) + 9 * (digits >> 6 & 0x01010101))
+    return each << 12 & 0xF000 | each & 0x0F00 | each >> 12 & 0x00F0 | each >> 24 & 0x000F
+
+
+@inlined
+def _signed(twelve_bits: int) -> np.float32:
+    return np.float32(np.int32((twelve_bits & 0xFFF ^ 0x800) - 0x800))
+
+
 @kernel
 def _unpack(
     data: Bytes,
     blocks: np.ndarray,
     parts: NDArray[np.int64],
-    tables: NDArray[np.float32],
+    scales: NDArray[np.float32],
     xyz: NDArray[np.float32],
     temperature_c: np.ndarray,
     light: np.ndarray,
 ) -> None:
-    values = np.empty(4 * PAGE_SAMPLES, np.uint16)
+    (x_step, x_zero), (y_step, y_zero), (z_step, z_zero), (lux_step, compressed) = (
+        scales[0],
+        scales[1],
+        scales[2],
+        scales[3],
+    )
+    words = np.empty(3 * PAGE_SAMPLES, np.uint16)
     for index, skip, count, at in parts:
-        digits = data[blocks[index]["offset"] + SAMPLE_DIGITS * skip :]
-        for i in range(4 * count):
-            a, b, c = digits[3 * i], digits[3 * i + 1], digits[3 * i + 2]
-            high, middle, low = (a & 15) + 9 * (a >> 6), (b & 15) + 9 * (b >> 6), (c & 15) + 9 * (c >> 6)
-            values[i] = (high << 8 | middle << 4 | low) & 0xFFF
+        first = blocks[index]["offset"] + SAMPLE_DIGITS * skip
+        digits = data[first : first + SAMPLE_DIGITS * count].view(np.uint32)
+        for i in range(3 * count):
+            words[i] = _nibbles(digits[i])
         x, y, z, lux = xyz[0, at:], xyz[1, at:], xyz[2, at:], light[at:]
         for i in range(count):
-            x[i], y[i] = tables[0, values[4 * i]], tables[1, values[4 * i + 1]]
-            z[i], lux[i] = tables[2, values[4 * i + 2]], tables[3, values[4 * i + 3]]
+            a, b, c = words[3 * i], words[3 * i + 1], words[3 * i + 2]
+            x[i] = _signed(a >> 4) * x_step + x_zero
+            y[i] = _signed(a << 8 | b >> 8) * y_step + y_zero
+            z[i] = _signed(b << 4 | c >> 12) * z_step + z_zero
+            level = np.int32(c >> 2 & 0x3FF)
+            expanded = np.float32(level)
+            for slope, zero in _LIGHT_CURVE:
+                expanded = max(expanded, slope * (np.float32(level) - zero))
+            lux[i] = (expanded if compressed else np.float32(level)) * lux_step
         temperature_c[at : at + count] = blocks[index]["temperature_c"]

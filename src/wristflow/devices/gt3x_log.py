@@ -7,6 +7,7 @@ from wristflow.compiled import kernel
 from wristflow.devices.base import BREAK, FILLED
 from wristflow.devices.blocks import BLOCK, Bytes
 from wristflow.devices.clock import SECOND_NS
+from wristflow.devices.inline import inlined
 
 # Record types.
 ACTIVITY, BATTERY, EVENT, PARAMETERS, ACTIVITY2, ACTIVITY3 = 0, 2, 3, 21, 26, 27
@@ -33,7 +34,7 @@ GAP = np.dtype(
 _NEVER_S = 1 << 40
 
 
-@kernel
+@inlined
 def _time_s(data: Bytes, at: int) -> int:
     time_s = 0
     for i in range(4):
@@ -41,7 +42,7 @@ def _time_s(data: Bytes, at: int) -> int:
     return time_s
 
 
-@kernel
+@inlined
 def _record_bytes(data: Bytes, at: int, rate: int, search: np.void) -> int:
     """The length of the record at `at`; 0 if there is no sound one, and -1 if more bytes are needed."""
     if at + _FRAME_BYTES > len(data):
@@ -110,7 +111,7 @@ def find_records(data: Bytes, last: bool, rate: int, state: np.ndarray) -> tuple
     return blocks[:found], at, damaged
 
 
-@kernel
+@inlined
 def _twelve_bit_sample(stored: Bytes, index: int) -> tuple[int, int, int]:
     """x, y and z as sixteen-bit two's complement. They are stored as y, x, z, high bit first."""
     at, bits = np.uint64(9 * index >> 1), 0

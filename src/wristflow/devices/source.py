@@ -20,7 +20,7 @@ PIECE_BYTES = 1 << 21
 GZIP_MAGIC = b"\x1f\x8b\x08"
 ZIP_MAGIC = b"PK\x03\x04"
 
-_PACKED_BYTES = 1 << 18
+_PACKED_BYTES = 1 << 20
 _SALVAGE_BYTES = 512
 _GZIP, _DEFLATE = 31, -15  # zlib's names for the two framings
 _LOCAL_HEADER = struct.Struct("<4s2xHH4xIIIHH")

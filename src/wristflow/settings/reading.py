@@ -114,6 +114,8 @@ class ReadingSettings(Section):
         letters = set(re.findall(r"%[-O:]?(.)", value))
         if unknown := sorted(letters - set(_DIRECTIVES)):
             raise ValueError(f"%{unknown[0]} is not supported; use {' '.join('%' + d for d in _DIRECTIVES)}")
+        if "S" in letters and re.search(r"S.*%[-O:]?[YymbBhdejHIM]", value):
+            raise ValueError("the seconds must come after the date, the hours and the minutes")
         if "F" not in letters and not (letters & set("Yy") and letters & set("dej")):
             raise ValueError(
                 f"give one of {', '.join(NUMERIC_TIMES)}, or a strptime pattern with a year and a day"

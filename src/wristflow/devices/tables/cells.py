@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from wristflow.compiled import kernel
 from wristflow.devices.clock import LAST_NS, NO_TIME
+from wristflow.devices.inline import inlined
 
 Bytes = NDArray[np.uint8]
 
@@ -26,12 +27,12 @@ _POWERS = 10.0 ** np.arange(_MAX_POWER + 1)
 _MAX_DIGITS = 900_000_000_000_000_000  # one more digit still fits in 64 bits
 
 
-@kernel
+@inlined
 def _byte(data: Bytes, at: int) -> int:
     return np.int64(data[np.uint64(at)])  # type: ignore[return-value]  # unsigned spares a test
 
 
-@kernel
+@inlined
 def _decimal(data: Bytes, start: int, end: int, mark: int) -> tuple[int, int, int]:
     """The number at `start` as digits and a power of ten, and where it ends: at `start` if there is none."""
     at, negative = start, False
@@ -50,7 +51,7 @@ def _decimal(data: Bytes, start: int, end: int, mark: int) -> tuple[int, int, in
                 digits, power = 10 * digits + byte - 48, power - fractional
             else:
                 power += 1 - fractional
-        elif not fractional and (byte in (_POINT, mark)):
+        elif not fractional and ((byte == _POINT) | (byte == mark)):
             fractional = 1
         else:
             break
@@ -66,13 +67,13 @@ def _decimal(data: Bytes, start: int, end: int, mark: int) -> tuple[int, int, in
     return -digits if negative else digits, power, at if count else start
 
 
-@kernel
+@inlined
 def _value(digits: int, power: int) -> float:
     scale = _POWERS[np.uint64(min(abs(power), _MAX_POWER))]
     return digits / scale if power < 0 else digits * scale
 
 
-@kernel
+@inlined
 def _word(data: Bytes, start: int, end: int, role: int) -> float:
     """What a cell that is no number stands for: no value (NaN, NA, null and the like), true, or damage."""
     if start == end:
@@ -83,7 +84,7 @@ def _word(data: Bytes, start: int, end: int, role: int) -> float:
     return np.nan if letter == ord("n") and end - start <= 4 else np.inf
 
 
-@kernel
+@kernel(_nrt=False)
 def split(
     data: Bytes,
     at: int,
@@ -98,8 +99,6 @@ def split(
     """
     state, size, found = states[0], len(data), 0
     delimiter, line = state["delimiter"], state["line"]
-    if size and data[size - 1] != _LF and data[size - 1] != _CR:
-        raise ValueError("the last line has no end")
     while at < size and found < values.shape[1]:
         begin, row, column, blank, surplus = at, np.uint64(found), 0, True, False
         for role in range(VALUES):

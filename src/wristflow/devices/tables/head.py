@@ -137,7 +137,9 @@ def _header_and_first_row(
     rows = [i for i, data in enumerate(is_data) if data and len(table[i]) in widths]
     # A line of numbers in the title stands alone, or above the names.
     first = next((i for i, later in zip(rows, rows[2:], strict=False) if later - i <= 4), None)
-    first = first if first is not None else rows[0] if rows else len(table)
+    if first is None:  # one or two rows, or none
+        rows = [i for i in rows if is_number(table[i][0]) or has_date(table[i][0])]
+        first = rows[0] if rows else len(table)
     named = [i for i, row in enumerate(table[:first]) if is_header(row)]
     if named:
         first = named[-1] + 1

@@ -44,6 +44,8 @@ class TableRecording(DecodedRecording):
         )
         self._per_g, notes = units.per_g(head, first.xyz, settings.units)
         notes += [*self._spelling.notes, *self._drop_unfit_sensors(first)]
+        if not (head.names or export or settings.xyz_columns) and head.width > self._columns.xyz[-1] + 1:
+            notes.append("Its columns have no names, so the three after the time were taken for x, y and z.")
         if self._pace.rounded:
             tick = f"{self._pace.tick_ns / SECOND_NS:g} s"
             notes.append(f"Its times are rounded to {tick}, so rows that share one were spaced evenly.")

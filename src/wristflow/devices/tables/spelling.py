@@ -36,7 +36,7 @@ _DATES = (
     ("dmy", "mdy", "ymd"),
     ("admY", "amdY"),
 )  # the first group that fits is taken
-_SAME_FIELD = {"b": "m", "B": "m", "h": "m", "e": "d", "I": "H", "A": "a", "Z": "a", "F": "Ymd", "T": "HMS"}
+_SAME_FIELD = {"b": "m", "B": "m", "h": "m", "e": "d", "I": "H", "A": "a", "F": "Ymd", "T": "HMS"}
 _SPACE_ROWS = "set reading.time_column to 0, with reading.first_sample_time and reading.sample_rate_hz"
 
 
@@ -117,7 +117,7 @@ def _fitting(texts: Sequence[str]) -> list[str]:
 
 def _fields_of(pattern: str) -> str:
     letters = re.findall(r"%[-O:]?(.)", pattern)
-    return "".join(_SAME_FIELD.get(letter, letter) for letter in letters if letter not in "fpz%")
+    return "".join(_SAME_FIELD.get(letter, letter) for letter in letters if letter not in "fpzZ%")
 
 
 def _order(fields: str) -> str:

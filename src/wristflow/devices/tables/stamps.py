@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from wristflow.compiled import kernel
 from wristflow.devices.clock import NO_TIME, SECOND_NS
 from wristflow.devices.dates import MONTH_DAYS
+from wristflow.devices.inline import inlined
 
 Bytes = NDArray[np.uint8]
 
@@ -21,25 +22,25 @@ _MONTH_NAMES = np.array(
     [int.from_bytes(name) for name in b"jan feb mar apr may jun jul aug sep oct nov dec".split()]
 )
 _AM, _PM, _Z, _UTC, _GMT = (int.from_bytes(word) for word in (b"am", b"pm", b"z", b"utc", b"gmt"))
-_MINUTE_NS = 60 * SECOND_NS
+_DIGIT_NS = 10 ** np.arange(9, -1, -1)  # the last digit of a fraction, by its number of digits
 
 
-@kernel
+@inlined
 def _byte(data: Bytes, at: int, end: int) -> int:
     return np.int64(data[np.uint64(at)]) if at < end else 0  # type: ignore[return-value]
 
 
-@kernel
+@inlined
 def _is_digit(byte: int) -> bool:
     return 48 <= byte <= 57
 
 
-@kernel
+@inlined
 def _is_letter(byte: int) -> bool:
     return 97 <= byte | 32 <= 122
 
 
-@kernel
+@inlined
 def _digits(data: Bytes, at: int, end: int, most: int) -> tuple[int, int]:
     """A number of up to `most` digits, and where it ends."""
     value, end = 0, min(end, at + most)
@@ -98,62 +99,98 @@ def _ending(data: Bytes, at: int, end: int, hour: int) -> tuple[int, int, int]:
     return hour, offset_s, at
 
 
+@inlined
+def _past_punctuation(data: Bytes, at: int, end: int) -> int:
+    """A lone letter before a digit, such as ISO 8601's T, is punctuation too."""
+    while at < end:
+        byte = _byte(data, at, end)
+        if _is_digit(byte) or (_is_letter(byte) and not _is_digit(_byte(data, at + 1, end))):
+            break
+        at += 1
+    return at
+
+
+@kernel
+def _to_the_minute(data: Bytes, at: int, end: int, fields: Bytes) -> tuple[int, int, int, int, bool]:
+    """Read some fields. Returns the day since 1970 or -1, the hour, the minute, and where they end.
+
+    Last comes whether the minute followed a colon.
+    """
+    year, month, day, days_on, hour, minute, colon, sound = 1970, 1, 1, 0, 0, 0, False, at < end
+    for index in range(len(fields)):
+        field, colon = fields[index], _byte(data, at, end) == _COLON
+        first = at = _past_punctuation(data, at, end)
+        if field == _HOUR and index and at == end:  # midnight, as R and Excel write it
+            break
+        if field == _WORD or (field == _MONTH and _is_letter(_byte(data, at, end))):
+            word, at = _word(data, at, end)
+            month = month if field == _WORD else _month_named(word)
+            continue
+        value, at = _digits(data, at, end, 4 if field == _YEAR else 3 if field == _DAY_OF_YEAR else 2)
+        sound &= at - first >= (4 if field == _YEAR else 2 if field == _SHORT_YEAR else 1)
+        sound &= not colon or field in (_HOUR, _MINUTE)  # 10:05:03 is no date
+        if field == _HOUR:
+            hour = value
+        elif field == _MINUTE:
+            minute = value
+        elif field == _MONTH:
+            month = value
+        elif field == _DAY:
+            day = value
+        elif field == _DAY_OF_YEAR:
+            days_on, sound = value - 1, sound and 1 <= value <= 366
+        else:
+            year = value if field == _YEAR else value + (2000 if value < 70 else 1900)
+    if not (sound and 1970 <= year < 2100 and 1 <= month <= 12 and hour < 24 and minute < 60):
+        return -1, 0, 0, at, colon
+    months = (year - 1970) * 12 + month - 1
+    exists = 1 <= day <= MONTH_DAYS[months + 1] - MONTH_DAYS[months]
+    return MONTH_DAYS[months] + day - 1 + days_on if exists else -1, hour, minute, at, colon
+
+
+@inlined
+def _seconds_ns(data: Bytes, at: int, end: int) -> tuple[int, int]:
+    """Seconds and their fraction, which GENEActiv puts after a colon, and where they end."""
+    seconds, after = _digits(data, at, end, 2)
+    if after == at or seconds > 60:  # 59.9996 can be rounded up
+        return 0, -1
+    mark = _byte(data, after, end)
+    first = after + (mark in (_POINT, _COMMA, _COLON) and _is_digit(_byte(data, after + 1, end)))
+    fraction, after = _digits(data, first, end, 9)
+    return seconds * SECOND_NS + fraction * _DIGIT_NS[after - first], _digits(data, after, end, 9)[1]
+
+
+@inlined
+def _same_text(data: Bytes, first: int, second: int, length: int) -> bool:
+    differences = 0
+    for i in range(length):
+        differences |= data[np.uint64(first + i)] ^ data[np.uint64(second + i)]
+    return differences == 0
+
+
 @kernel
 def read(
     data: Bytes, starts: NDArray[np.int64], ends: NDArray[np.int64], fields: Bytes
 ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """The times as written, in ns since 1970 or `NO_TIME`, and their offsets in seconds or `NO_ZONE`."""
     times, offsets_s = np.empty(len(starts), np.int64), np.empty(len(starts), np.int64)
+    has_seconds = fields[-1] == _SECOND
+    leading = fields[: len(fields) - has_seconds]
+    known = length = day = hour = minute = 0  # of the last row that was read in full
+    colon = False
     for i in range(len(starts)):
-        at, end, sound, offset_s = starts[i], ends[i], starts[i] < ends[i], NO_ZONE
-        year, month, day, days_on, hour, minute, part_ns, colons = 1970, 1, 1, 0, 0, 0, 0, False
-        for index in range(len(fields)):
-            field, before = fields[index], at
-            if field == _SECOND and (at == end or (colons and _byte(data, at, end) != _COLON)):
-                continue  # Seconds are optional. 08:39.7, which has lost its hours, is left with a rest.
-            while at < end:
-                byte = _byte(data, at, end)
-                if _is_digit(byte) or (_is_letter(byte) and not _is_digit(_byte(data, at + 1, end))):
-                    break
-                at += 1
-            if field == _HOUR and index and at == end:  # midnight, as R and Excel write it
-                break
-            if field == _WORD or (field == _MONTH and _is_letter(_byte(data, at, end))):
-                word, at = _word(data, at, end)
-                month = month if field == _WORD else _month_named(word)
-                continue
-            after_colon, first = before < at and _byte(data, before, end) == _COLON, at
-            value, at = _digits(data, at, end, 4 if field == _YEAR else 3 if field == _DAY_OF_YEAR else 2)
-            sound &= at - first >= (4 if field == _YEAR else 2 if field == _SHORT_YEAR else 1)
-            if field == _HOUR:
-                hour = value
-            elif field == _MINUTE:
-                minute, colons = value, after_colon
-            elif field == _SECOND:
-                sound &= value <= 60  # 59.9996 is rounded up
-                mark = _byte(data, at, end)
-                first = at + (_is_digit(_byte(data, at + 1, end)) and (mark in (_POINT, _COMMA, _COLON)))
-                part_ns, at = _digits(data, first, end, 9)
-                for _ in range(9 - (at - first)):
-                    part_ns *= 10
-                part_ns += value * SECOND_NS
-                at = _digits(data, at, end, 9)[1]
-            else:
-                sound &= not after_colon
-                if field == _MONTH:
-                    month = value
-                elif field == _DAY:
-                    day = value
-                elif field == _DAY_OF_YEAR:
-                    days_on, sound = value - 1, sound and 1 <= value <= 366
-                else:
-                    year = value if field == _YEAR else value + (2000 if value < 70 else 1900)
-        if at < end:
-            hour, offset_s, at = _ending(data, at, end, hour)
-        times[i], offsets_s[i] = NO_TIME, offset_s
-        if sound and at == end and 1970 <= year < 2100 and 1 <= month <= 12 and hour < 24 and minute < 60:
-            months = (year - 1970) * 12 + month - 1
-            if 1 <= day <= MONTH_DAYS[months + 1] - MONTH_DAYS[months]:
-                days = MONTH_DAYS[months] + day - 1 + days_on
-                times[i] = ((days * 24 + hour) * 60 + minute) * _MINUTE_NS + part_ns
+        start, end = starts[i], ends[i]
+        if not (0 < length < end - start and _same_text(data, known, start, length + 1)):
+            day, hour, minute, at, colon = _to_the_minute(data, start, end, leading)
+            known, length = start, at - start if at < end and day >= 0 else 0
+        else:
+            at = start + length
+        seconds_ns, hour_of_24, offset_s = 0, hour, NO_ZONE
+        # Seconds are optional. 08:39.7, which has lost its hours, is left with a rest and so refused.
+        if has_seconds and at < end and (_byte(data, at, end) == _COLON or not colon):
+            seconds_ns, at = _seconds_ns(data, _past_punctuation(data, at, end), end)
+        if 0 <= at < end:
+            hour_of_24, offset_s, at = _ending(data, at, end, hour)
+        time_ns = ((day * 24 + hour_of_24) * 60 + minute) * 60 * SECOND_NS + seconds_ns
+        times[i], offsets_s[i] = time_ns if day >= 0 and at == end else NO_TIME, offset_s
     return times, offsets_s

@@ -71,8 +71,10 @@ def pace(time_ns: Times, xyz: NDArray[np.float32]) -> Pace:
     tick_ns = int(np.quantile(moves_ns[moves_ns > 0], 0.5, method="lower"))
     rows = np.diff(changes, prepend=-1) if rounded else np.ones(len(changes))
     steady = np.abs(moves_ns) <= max(2.5 * tick_ns, _BURST_NS)
-    if rounded and steady[1:].any():
-        steady[0] = False  # The recording began part of the way through this tick.
+    if rounded and (moves_ns % tick_ns == 0).mean() > 0.9:
+        # A tick in which the recording begins or pauses has too few rows.
+        usual = np.quantile(rows[steady] / np.abs(moves_ns[steady]), 0.75, method="higher") * moves_ns
+        steady &= np.abs(rows - usual) <= np.maximum(2, 0.05 * usual)
     elapsed_ns = max(int(moves_ns[steady].sum()), tick_ns)
     return Pace(float(rows[steady].sum() * SECOND_NS / elapsed_ns), tick_ns, rounded, backwards)
 
@@ -143,7 +145,7 @@ def _spread(stamps_ns: Times, previous_ns: int, tick_ns: int, period_ns: float, 
         while end < len(out) and stamps_ns[end] == stamp_ns:
             end += 1
         count, ahead_ns = end - first, stamps_ns[end] - stamp_ns if end < len(stamps_ns) else 0
-        follows, leads = 0 < stamp_ns - previous_ns <= 2 * tick_ns, 0 < ahead_ns < 2 * tick_ns
+        follows, leads = 0 < stamp_ns - previous_ns < 2 * tick_ns, 0 < ahead_ns < 2 * tick_ns
         room_ns = ahead_ns if leads else tick_ns
         is_full = follows and leads and (count + 1) * period_ns >= 0.8 * room_ns
         step_ns = room_ns / count if is_full else min(period_ns, room_ns / count)
