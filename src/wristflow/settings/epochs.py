@@ -59,7 +59,7 @@ class EpochSettings(Section):
 
     engine: Literal["native", "actipy"] = Field(
         "native",
-        description="Who reads, calibrates and resamples. `actipy` needs Java and holds a whole "
+        description="What reads, calibrates and resamples. `actipy` needs Java and holds a whole "
         "recording in memory. It has no linear resampling, so that step stays native.",
     )
     resampling: Literal["linear", "stretch"] = Field(

@@ -54,7 +54,7 @@ def _measures(
 
 
 @kernel
-def _mean_variance(xyz: NDArray[np.float32], first: int, count: int) -> float:
+def _mean_variance(xyz: NDArray[np.float32], first: int, count: int) -> np.floating:
     """The mean of the three axes' variances."""
     x = y = z = squares = np.float32(0)
     for i in range(np.uint64(first + 1), np.uint64(first + count)):

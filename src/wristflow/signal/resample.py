@@ -236,8 +236,9 @@ def _fill_in_step(
         for axis in range(3):
             for i in range(size):
                 out[axis, k + i] = xyz[axis, j + i] + weights[i] * (xyz[axis, j + i + one] - xyz[axis, j + i])
-        point += max(kept, 1)
-        sample += max(kept, 1) - 1
+        advance = max(int(kept), 1)
+        point += advance
+        sample += advance - 1
 
 
 @kernel(fastmath={"contract"})

@@ -91,12 +91,12 @@ class _Queue:
         self._read_to(stop_ns)
         while self._held[0].time_ns[-1] < start_ns:
             self._held.popleft()
-        parts = []
+        parts: list[list[Any]] = []
         for chunk in self._held:
             first, stop = chunk.time_ns.searchsorted((start_ns, stop_ns)).tolist()
             parts.append([None if array is None else array[..., first:stop] for array in _arrays(chunk)])
-        columns: Any = zip(*parts, strict=True)
-        return Chunk(*[column[0] if column[0] is None else np.concatenate(column, -1) for column in columns])
+        columns: Any = [None if c[0] is None else np.concatenate(c, -1) for c in zip(*parts, strict=True)]
+        return Chunk(*columns)
 
 
 @kernel

@@ -66,9 +66,9 @@ def _sums(
 ) -> NDArray[np.int64]:
     """A row for the window that the last chunk left `unfinished`, then for each other with a sample."""
 
-    def fixed(value: np.float32, limit: int) -> np.int64:
+    def fixed(value: np.float32, limit: int) -> int:
         clipped = min(max(value, np.float32(-limit)), np.float32(limit))
-        return np.int64(np.int32(np.rint(clipped * np.float32(_UNIT))))
+        return int(np.int32(np.rint(clipped * np.float32(_UNIT))))
 
     window_ns = WINDOW_S * SECOND_NS
     edges = [0]

@@ -28,9 +28,9 @@ class WindowSpec(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
-    rate_hz: float = Field(30, ge=1, le=400)
-    window_s: float = Field(30, ge=1, le=3600)
-    lowpass_hz: float | None = Field(None, ge=5)  # eighth-order Butterworth on each axis
+    rate_hz: float = Field(default=30, ge=1, le=400)
+    window_s: float = Field(default=30, ge=1, le=3600)
+    lowpass_hz: float | None = Field(default=None, ge=5)  # eighth-order Butterworth on each axis
     resampling: Literal["linear", "antialiased", "stretch"] = "linear"
     keep: Literal["complete", "half", "unbroken"] = "half"
     padding: Literal["zero", "wrap"] = "zero"

@@ -23,7 +23,9 @@ def spearman_table(dataset: Dataset, rates_hz: Iterable[int] = RATES_HZ) -> pd.D
     for rate_hz in (rate_hz for rate_hz in rates_hz if rate_hz <= slowest_hz):
         data = labelled_minutes(dataset, rate_hz)
         level = data.level(data.levels("rocam"))
-        rho = {name: float(spearmanr(data.minutes.measure(name), level).statistic) for name in MEASURES}
+        rho: dict[str, float] = {
+            name: float(spearmanr(data.minutes.measure(name), level).statistic) for name in MEASURES
+        }
         rows.append({"rate_hz": rate_hz, "minutes": len(level), **rho})
     if not rows:
         raise ModelError(
