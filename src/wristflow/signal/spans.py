@@ -49,6 +49,7 @@ class Span:
 
 def spans(recording: Recording, window_s: float, with_light: bool = False) -> Iterator[Span]:
     """One pass over a recording. The first and the last window of each span hold a sample."""
+    _keep_memory_warm()
     window_ns = round(window_s * SECOND_NS)
     length_s = min(_SPAN_S, _SPAN_SAMPLES / recording.info.rate_hz)
     length_ns = max(1, round(length_s / window_s)) * window_ns
@@ -63,6 +64,14 @@ def spans(recording: Recording, window_s: float, with_light: bool = False) -> It
         next_ns = queue.first_from(done_ns)
         runs = _runs(raw.time_ns, raw.flags, MAX_GAP_NS)
         yield Span(start_ns, done_ns, raw, runs, recording.info.rate_hz, is_last=next_ns is None)
+
+
+def _keep_memory_warm() -> None:
+    """Stop glibc from returning each span's memory to the system, only to fault it in again for the next.
+
+    It keeps up to twice the largest block that was ever freed (mallopt(3), M_MMAP_THRESHOLD).
+    """
+    np.empty(8 << 20, np.uint8)
 
 
 class _Queue:
