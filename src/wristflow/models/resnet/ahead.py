@@ -10,6 +10,9 @@ T = TypeVar("T")
 
 def ahead(items: Iterator[T], depth: int) -> Generator[T, None, None]:
     """The same items, made up to `depth` in advance. An error in making one is raised in its place."""
+    if depth == 0:
+        yield from items
+        return
     pool = ThreadPoolExecutor(1, "decode")
     try:
         pending = deque(pool.submit(next, items, None) for _ in range(depth))

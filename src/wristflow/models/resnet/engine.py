@@ -9,6 +9,7 @@ import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import cast
 
 import torch
@@ -37,7 +38,19 @@ CPU_VALUES = 200_000  # in a direct stage's signal
 CPU_FRONT_WINDOWS = 32
 CLOSE_CALL = 0.08  # between the two highest probabilities
 
-Place = Callable[[Tensor], Tensor]  # puts a tensor on the device, in the precision
+
+@dataclass(frozen=True)
+class Place:
+    """Where a network computes. Calling it puts a tensor there."""
+
+    device: torch.device
+    dtype: torch.dtype
+
+    def __call__(self, tensor: Tensor) -> Tensor:
+        return tensor.detach().to(self.device, self.dtype).contiguous()
+
+    def rounded(self, tensor: Tensor) -> Tensor:
+        return tensor.to(self.dtype).to(tensor.dtype)
 
 
 def _affine(norm: Norm) -> tuple[Tensor, Tensor]:
@@ -52,7 +65,7 @@ def _exact_affine(norm: Norm, place: Place) -> tuple[Tensor, Tensor, Tensor]:
     A rounded scale would be wrong in the same way at every sample, so its error would not average out.
     """
     scale, shift = _affine(norm)
-    rounded = place(scale).to(scale)
+    rounded = place.rounded(scale)
     gain = torch.where(rounded != 0, scale / rounded, 1)
     return place(scale), place(shift / gain), gain
 
@@ -139,7 +152,7 @@ class _TiledStage(_Stage):
     """Its layout is (place in a tile, windows, tiles, channels), so a transform is one matrix product."""
 
     def __init__(self, layers: nn.Sequential, samples: int, gain: Tensor, place: Place) -> None:
-        single = place(torch.empty(0)).dtype == torch.float32
+        single = place.dtype == torch.float32
         tiling = tiling_for(samples, single)
         enter, leave = torch.tensor(tiling.enter), torch.tensor(tiling.leave)
         # One product carries a tile's mean, and so gravity. A second undoes the rounding of its weights.
@@ -153,7 +166,7 @@ class _TiledStage(_Stage):
 
     def _prepare(self, weight: Tensor, place: Place) -> Tensor:
         exact = torch.einsum("pt,oit->pio", self._weigh, weight)
-        return place(torch.cat([exact, exact[self._twice] - place(exact[self._twice]).to(exact)]))
+        return place(torch.cat([exact, exact[self._twice] - place.rounded(exact[self._twice])]))
 
     def _arranged(self, signal: Tensor) -> Tensor:
         return signal.unflatten(1, (self._tiles, self._tile)).permute(2, 0, 1, 3)
@@ -179,9 +192,7 @@ class Engine:
 
     @torch.no_grad()
     def __init__(self, network: Network, device: torch.device, dtype: torch.dtype) -> None:
-        def place(tensor: Tensor) -> Tensor:
-            return tensor.detach().to(device, dtype).contiguous()
-
+        place = Place(device, dtype)
         self._front = network.architecture.front
         self._head = copy.deepcopy(network.classifier).to(device)  # small, so it stays in float32
         self._stages: list[_Stage] = []

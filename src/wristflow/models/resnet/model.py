@@ -1,5 +1,6 @@
 """A network that labels recordings."""
 
+import os
 from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
@@ -37,6 +38,8 @@ class NetworkModel(Model):
         dtype, emulated = choose_precision(settings.precision, self.device)
         self.notices = tuple(filter(None, (fallback, emulated)))
         self.batch_windows = settings.batch_windows or BATCH_WINDOWS[self.device.type]
+        one_core = os.environ.get("NUMBA_NUM_THREADS") == "1"  # a job sets it to its cores
+        self.batches_ahead = 0 if one_core else BATCHES_AHEAD
         self._engine = Engine(network, self.device, dtype)
 
     @classmethod
@@ -56,7 +59,7 @@ class NetworkModel(Model):
         if not isinstance(source, RawSignal):
             raise TypeError("a network takes a RawSignal")
         times, parts = [np.empty(0, np.int64)], []
-        with closing(ahead(self._batches(source), BATCHES_AHEAD)) as batches:
+        with closing(ahead(self._batches(source), self.batches_ahead)) as batches:
             for time_ns, batch in batches:
                 times.append(time_ns)
                 parts += self._started(batch)
@@ -64,6 +67,14 @@ class NetworkModel(Model):
         table.insert(0, "time", np.concatenate(times).view("datetime64[ns]"))
         rate_hz = source.recording.info.rate_hz
         return self._predictions(table, (*self.spec.notes(rate_hz), *self._rate_notes(rate_hz)))
+
+    def _rate_notes(self, rate_hz: float) -> tuple[str, ...]:
+        lowest_hz = self.card.min_rate_hz or self.card.rate_hz
+        if rate_hz >= lowest_hz:
+            return ()
+        return (
+            f"The rate is {rate_hz:g} Hz, and {self.card.name} has learned from none under {lowest_hz:g} Hz.",
+        )
 
     def _batches(self, source: RawSignal) -> Iterator[tuple[NDArray[np.int64], Tensor]]:
         """A recording's windows in full batches, in memory that a GPU can copy from while it computes."""
