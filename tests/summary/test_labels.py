@@ -49,6 +49,15 @@ def test_a_single_block_keeps_each_night_with_its_wakings_and_drops_naps():
     assert (hours(summary, "Sleep"), hours(summary, "Sedentary")) == (28.75, 4.5)
 
 
+@pytest.mark.parametrize(
+    ("last", "end", "kept"), [((38, 40), 46, 0), ((47, 53), 54, 6)], ids=["nap", "night"]
+)
+def test_in_a_last_part_of_a_day_a_single_block_is_a_night_but_not_a_nap(last, end, kept):
+    wearer = Wearer(end - 10, "2024-01-08 10:00")
+    summary = wearer.summary(wearer.predictions(sleeps((23, 31), last)), single_sleep_block=True)
+    assert hours(summary, "Sleep") == 8 + kept
+
+
 def test_smoothing_can_be_switched_off():
     wearer = Wearer(1)
     hmm = Hmm([0.5, 0.5], [[0.99, 0.01], [0.01, 0.99]], [[0.8, 0.2], [0.2, 0.8]])

@@ -12,7 +12,10 @@ from planted import WALMSLEY, Wearer, joined, routine, written
 from support import SHARED, needs_shared
 
 from wristflow.columns import Registry
+from wristflow.models.card import Card
+from wristflow.models.catalogue import bundled, folder_of
 from wristflow.settings.summaries import SummarySettings
+from wristflow.signal.records import Hmm
 from wristflow.summary.columns import DAILY, SUMMARY, TIMESERIES
 from wristflow.summary.phenotype_columns import PHENOTYPES
 from wristflow.summary.records import Context
@@ -114,6 +117,24 @@ def test_any_set_of_labels_is_summarised_and_declared(labels, window_s):
     assert [summary.values[f"{label}-overall-avg"] for label in labels] == pytest.approx([1 / 3] * 3)
     assert written(summary.write_timeseries)[list(labels)].mean().tolist() == pytest.approx([1 / 3] * 3)
     assert (summary.values["ilr-1"], summary.values["ilr-2"]) == pytest.approx((0, 0))
+
+
+@pytest.mark.parametrize("model", bundled())
+def test_each_bundled_models_labels_survive_its_own_smoothing(model):
+    card, wearer = Card.read(folder_of(model)), Wearer(72)
+    predictions = wearer.predictions(
+        lambda hour: np.array(card.labels)[(hour % 24 * len(card.labels) / 24).astype(int)],
+        card.labels,
+        card.window_s,
+        hmm=card.hmm and Hmm(**card.hmm),
+        sums=card.sums,
+        mode_windows=card.mode_windows,
+    )
+    summary = wearer.summary(predictions)
+    assert_declared(summary, predictions.labelling.behaviours)
+    shares = [summary.values[f"{label}-overall-avg"] for label in card.labels]
+    assert shares == pytest.approx([1 / len(shares)] * len(shares), abs=0.005)
+    assert (summary.values["mvpa-weekly(min)"] is None) == (model == "paris")
 
 
 def test_notes_and_the_model_are_passed_on():

@@ -14,6 +14,7 @@ from wristflow.summary.wear import Wear, long_gaps, times_of
 SLEEP = "sleep"
 SITTING = ("sedentary", "sit-stand", "sitting")  # models' names for what false sleep turns into
 SLEEP_BLOCK_GAP_S = 30 * 60  # sleep is one block across a shorter waking, as in actinet
+MIN_LAST_NIGHT_S = 3 * 3600  # in a last part of a day, a shorter block is taken for a nap
 _DAY_S = 24 * 3600
 
 
@@ -30,7 +31,8 @@ def is_behaviour(track: Track, labelling: Labelling, behaviour: str) -> Mask:
 def main_sleep(track: Track, asleep: Mask) -> Mask:
     """Sleep in the longest block that starts within 24 hours of the end of the last such block.
 
-    Blocks cut off by either end of the recording are kept. A remainder under 12 hours has no main sleep.
+    Blocks cut off by either end of the recording are kept. So is a night in the last part of a day, which
+    actinet loses.
     """
     rows, row_stops = true_runs(asleep, breaks_in(track.slots, 1))
     starts, stops = joined(
@@ -40,8 +42,10 @@ def main_sleep(track: Track, asleep: Mask) -> Mask:
     cut_off = (starts <= first) | (end - stops < SLEEP_BLOCK_GAP_S / track.step_s)
     keep, day = cut_off.copy(), _DAY_S // track.step_s
     since = stops[0] if starts[0] <= first else first
-    while since + (day if cut_off[-1] else day // 2) < end:
-        candidates = np.flatnonzero(~cut_off & (starts >= since) & (starts < since + day))
+    nights = ~cut_off[-1] & ((stops - starts) * track.step_s >= MIN_LAST_NIGHT_S)
+    while since < end:
+        eligible = ~cut_off if since + day < end else ~cut_off & nights
+        candidates = np.flatnonzero(eligible & (starts >= since) & (starts < since + day))
         if len(candidates):
             longest = candidates[np.argmax((stops - starts)[candidates])]
             keep[longest], since = True, stops[longest]

@@ -89,7 +89,8 @@ def timeline_of(facts: Facts, epoch_ns: Times, clock: Clock, drop_days: str = "n
     stretches = list(zip(*joined(dates, dates + 1, MAX_EMPTY_DAYS + 1), strict=True))
     minutes, local_dates = [], []
     for start, stop in stretches:
-        minutes.append(np.arange(*(clock.device_ns(int(d) * DAY_NS) for d in (start, stop)), MINUTE_NS))
+        start_ns, stop_ns = (clock.device_ns(int(date) * DAY_NS) for date in (start, stop))
+        minutes.append(np.arange(start_ns, stop_ns, MINUTE_NS))
         # Where the clocks go back across midnight, the repeated minutes stay with the new day.
         local_dates.append(np.maximum.accumulate(clock.local_ns(minutes[-1]) // DAY_NS))
     minute_ns = np.concatenate(minutes)

@@ -55,7 +55,7 @@ class Track:
         """What each value stands for in an average day, in which all times of day weigh the same."""
         minute_of_day = self.timeline.minute_of_day[self.minute]
         count = np.bincount(minute_of_day, minlength=DAY_MINUTES)
-        return DAY_MINUTES / max(np.count_nonzero(count), 1) / count[minute_of_day]
+        return DAY_MINUTES / max(int(np.count_nonzero(count)), 1) / count[minute_of_day]
 
     def where(self, keep: Mask) -> Self:
         return self if keep.all() else replace(self, slots=self.slots[keep], values=self.values[keep])
