@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -80,8 +81,9 @@ def test_a_wrong_setting_is_named_before_any_work(cohort, tmp_path, setting, mes
 
 def test_the_actipy_engine_without_java_says_so_before_any_job(cohort, tmp_path):
     (tmp_path / "bin").mkdir()
-    for program in ("bash", "sh"):
-        (tmp_path / "bin" / program).symlink_to(f"/bin/{program}")
+    for program in Path("/usr/bin").iterdir():
+        if program.name != "java":
+            (tmp_path / "bin" / program.name).symlink_to(program)
     env = os.environ | {"PATH": str(tmp_path / "bin")}
     said = wristflow(
         "run", cohort, "--outdir", tmp_path / "out", "--set", "epochs.engine=actipy", status=1, env=env

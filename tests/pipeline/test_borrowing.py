@@ -1,4 +1,4 @@
-"""`epochs.calibration_from`: a recording that cannot calibrate itself borrows from its device's other wear."""
+"""`epochs.calibration_from`: a recording that cannot calibrate itself borrows from another wear."""
 
 import numpy as np
 import pandas as pd

@@ -5,7 +5,13 @@ from wristflow.settings.config import Config, validated
 from wristflow.settings.files import gathered, read_config
 from wristflow.settings.reference import commented_config, settings
 
-TEXT = "recordings: données/\ntimezone: europe/london\nsummaries:\n  min_wear_hours: 48\nslurm:\n  account: 007\n"
+TEXT = """recordings: données/
+timezone: europe/london
+summaries:
+  min_wear_hours: 48
+slurm:
+  account: 007
+"""
 
 
 @pytest.mark.parametrize(

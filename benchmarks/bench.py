@@ -1,0 +1,81 @@
+"""What the benchmarks share: a folder, its recordings, and the yardstick."""
+
+import functools
+import os
+import shutil
+from dataclasses import dataclass
+from pathlib import Path
+
+from benchmarks.measuring import Usage, python, wristflow_run
+from wristflow.devices import writers
+from wristflow.devices.simulate import simulate
+
+SHARED = Path(os.environ.get("WRISTFLOW_SHARED", Path(__file__).resolve().parents[2] / "shared"))
+STITCH = SHARED / "tools" / "stitch.py"
+
+_WRITERS = {".cwa": "write_cwa", ".gt3x": "write_gt3x", ".bin": "write_geneactiv"}
+_ACTIPY = """
+import sys, time, os, actipy
+def spent():
+    return sum(os.times()[:4])
+began = spent()
+actipy.read_device(sys.argv[1], verbose=False, {options})
+print(spent() - began)
+"""
+PROCESSED = "lowpass_hz=20, resample_hz=30"
+AS_STORED = "lowpass_hz=None, calibrate_gravity=False, detect_nonwear=False, resample_hz=None"
+
+
+def actipy(path: Path, options: str = PROCESSED) -> Usage:
+    """What `actipy.read_device` costs, its Java reader included, and its import not."""
+    usage = python("-c", _ACTIPY.format(options=options), path)
+    return usage._replace(cpu_s=float(usage.output.split()[-1]))
+
+
+@dataclass(frozen=True)
+class Bench:
+    folder: Path
+    days: float  # of a "week"
+    recordings: int  # in a biobank
+
+    def simulated(self, name: str, days: float) -> Path:
+        """A simulated recording at 100 Hz, which is kept for the next benchmark."""
+        path = self.folder / f"{days:g}-days-{name}"
+        if not path.exists():
+            partial = path.with_name(f"partial-{path.name}")
+            getattr(writers, _WRITERS[path.suffix])(partial, simulate(days, 100, seed=1), 100)
+            partial.rename(path)
+        return path
+
+    @functools.cached_property
+    def week(self) -> Path:
+        """The reference week, or a simulated one where its sources are absent."""
+        if not STITCH.exists():
+            return self.simulated("simulated.cwa", self.days)
+        path = self.folder / f"{self.days:g}-days-stitched.cwa"
+        if not Path(f"{path}.truth.csv").exists():
+            python(STITCH, path, "--days", self.days)
+        return path
+
+    @functools.cached_property
+    def actipy_week(self) -> Usage:
+        return actipy(self.week)
+
+    def fresh(self, name: str) -> Path:
+        shutil.rmtree(self.folder / name, ignore_errors=True)
+        (self.folder / name).mkdir()
+        return self.folder / name
+
+    def copies(self, path: Path, count: int) -> Path:
+        """A folder with a recording under several names."""
+        folder = self.fresh("copies")
+        for number in range(count):
+            (folder / f"{number}{path.suffix}").symlink_to(path)
+        return folder
+
+    def warm_up(self, *suffixes: str, **settings: object) -> None:
+        """Compile the kernels that a benchmark will use, as an installation's first run does."""
+        folder = self.fresh("warm-up")
+        for suffix in suffixes:
+            (folder / f"{suffix[1:]}{suffix}").symlink_to(self.simulated(f"simulated{suffix}", 0.02))
+        wristflow_run(folder, folder / "results", "--until=summaries", **settings)

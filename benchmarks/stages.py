@@ -1,0 +1,68 @@
+"""The epochs and summaries stages, and the readers, beside actipy."""
+
+from collections.abc import Iterator
+
+from benchmarks.bench import AS_STORED, Bench, actipy
+from benchmarks.measuring import Figure, each_further_s, python, wristflow_run
+
+_READ = """
+import sys, time, wristflow
+wristflow.read(sys.argv[1])
+began = time.process_time()
+wristflow.read(sys.argv[2])
+print(time.process_time() - began)
+"""
+
+
+def epochs(bench: Bench) -> Iterator[Figure]:
+    """A week of .cwa: the epochs and summaries stages, and what they store."""
+    bench.warm_up(".cwa", predictions__model="cutpoints")
+    peer = bench.actipy_week
+    yield Figure("actipy, a week of .cwa", peer.cpu_s, "s")
+    yield Figure("actipy, peak memory", peer.peak_mb, "MB")
+    copies = bench.copies(bench.week, 5)
+    for protocol in ("actinet", "ukb"):
+        outdir, settings = bench.fresh("results"), {"protocol": protocol, "predictions__model": "cutpoints"}
+        usage = wristflow_run(copies, outdir, "--until=epochs", **settings)
+        week_s = each_further_s(outdir, "epochs")
+        yield Figure(f"Epochs, each further week (`protocol: {protocol}`)", week_s, "s")
+        yield Figure("... actipy's time over ours", peer.cpu_s / week_s, "times", at_least=10)
+        yield Figure("... peak memory", usage.peak_mb, "MB", at_most=600)
+    wristflow_run(copies, outdir, "--until=summaries", **settings)
+    yield Figure("`cutpoints`, each further week", each_further_s(outdir, "predictions"), "s")
+    yield Figure(
+        "Summaries and phenotypes, each further week", each_further_s(outdir, "summaries"), "s", at_most=1
+    )
+    stored = list(outdir.glob("*/**/0.*"))
+    yield Figure("Files stored for a week", len(stored), at_most=5)
+    yield Figure("... their size", sum(path.stat().st_size for path in stored) / 1e6, "MB", at_most=10)
+
+
+def long(bench: Bench) -> Iterator[Figure]:
+    """Memory on a recording of ten weeks."""
+    bench.warm_up(".cwa", predictions__model="cutpoints")
+    path, outdir = bench.simulated("simulated.cwa", 10 * bench.days), bench.fresh("results")
+    for stage in ("epochs", "summaries"):
+        usage = wristflow_run(path, outdir, f"--until={stage}", predictions__model="cutpoints")
+        yield Figure(f"{10 * bench.days:g} days, peak memory up to {stage}", usage.peak_mb, "MB", at_most=600)
+
+
+def gt3x(bench: Bench) -> Iterator[Figure]:
+    """A week of .gt3x at 100 Hz, to epochs."""
+    bench.warm_up(".gt3x", predictions__model="cutpoints")
+    path, outdir = bench.simulated("simulated.gt3x", bench.days), bench.fresh("results")
+    peer_s = actipy(path).cpu_s
+    wristflow_run(bench.copies(path, 3), outdir, "--until=epochs")
+    yield Figure("actipy, a week of .gt3x", peer_s, "s")
+    yield Figure("Epochs, each further week of .gt3x", week_s := each_further_s(outdir, "epochs"), "s")
+    yield Figure("... actipy's time over ours", peer_s / week_s, "times", at_least=5)
+
+
+def geneactiv(bench: Bench) -> Iterator[Figure]:
+    """A week of GENEActiv .bin at 100 Hz, read into a table."""
+    path = bench.simulated("simulated.bin", bench.days)
+    peer_s = actipy(path, AS_STORED).cpu_s
+    week_s = float(python("-c", _READ, bench.simulated("simulated.bin", 0.02), path).output.split()[-1])
+    yield Figure("actipy, reading a week of GENEActiv", peer_s, "s")
+    yield Figure("`wristflow.read`, the same file", week_s, "s")
+    yield Figure("... actipy's time over ours", peer_s / week_s, "times", at_least=5)
