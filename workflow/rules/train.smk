@@ -1,12 +1,11 @@
 rule pretrain:
     """Teach a network the arrow of time, without labels. It goes on from its last finished epoch."""
-    input:
-        plan.files,
     output:
         touch(training.PRETRAINED),
     params:
         python=sys.executable,
         request=plan.text,
+        files=plan.stamp,
     threads: training.MAX_THREADS
     resources:
         mem_mb=plan.mem_mb,
@@ -23,13 +22,13 @@ rule pretrain:
 rule fit:
     """Fit the model to the labels, and test it. A network goes on from its last finished epoch."""
     input:
-        plan.files,
         [training.PRETRAINED] if plan.pretrains else [],
     output:
         touch(training.FITTED),
     params:
         python=sys.executable,
         request=plan.text,
+        files=plan.stamp,
     threads: training.MAX_THREADS
     resources:
         mem_mb=plan.mem_mb,
@@ -63,14 +62,13 @@ rule install:
 
 rule evaluate:
     """Score a model on labelled recordings, and plot its confusion matrix."""
-    input:
-        plan.files,
     output:
         training.SCORES,
         training.PLOT,
     params:
         python=sys.executable,
         request=plan.text,
+        files=plan.stamp,
     threads: training.MAX_THREADS
     resources:
         mem_mb=plan.mem_mb,

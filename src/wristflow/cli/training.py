@@ -104,13 +104,13 @@ def _fetch(model: str | None) -> None:
 
 
 def _run(config: dict[str, Any], workdir: Path, flags: Sequence[str]) -> None:
-    """Jobs speak for themselves, so Snakemake stays quiet unless it is given flags of its own."""
-    from wristflow.pipeline.engine import snakemake
+    """Jobs print their own progress and errors. Snakemake adds its account only when it is given flags."""
+    from wristflow.pipeline.engine import DRY_RUN, has_flag, keep_terse, snakemake
     from wristflow.pipeline.training import SNAKEFILE
 
-    if status := snakemake(
-        SNAKEFILE, config, workdir, ["--quiet", *(["rules", "host"] if flags else ["all"]), *flags]
-    ):
+    keep_terse(with_job_counts=has_flag(flags, *DRY_RUN))
+    if status := snakemake(SNAKEFILE, config, workdir, flags or ["--quiet", "all"]):
+        typer.echo("The workflow failed. If no cause is given above, add --verbose.", err=True)
         raise typer.Exit(status)
 
 

@@ -17,7 +17,7 @@ TIMEOUT_S = 60
 MAX_BYTES = 256 << 20  # the files take about 40 MB
 LICENCE = (
     "Copyright the University of Oxford, for academic, non-commercial use only: "
-    "see https://github.com/OxWearables/actinet/blob/main/LICENSE.md"
+    "see https://github.com/OxWearables/actinet/blob/master/LICENSE.md"
 )
 CITATIONS = (
     "Yuan et al. 2024. Self-supervised learning for human activity recognition using 700,000 person-days "

@@ -1,5 +1,7 @@
 """What `workflow/train.smk` is asked to do, and where its files go. This imports nothing heavy."""
 
+import hashlib
+import json
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -15,7 +17,7 @@ from wristflow.settings.base import Section
 from wristflow.settings.predictions import PredictionSettings
 from wristflow.settings.training import ResnetOptions
 from wristflow.training.methods import method
-from wristflow.training.sources import LabelTable, raw_files, split_labels, subject_files
+from wristflow.training.sources import LabelTable, split_labels, subject_files
 
 SNAKEFILE = BUNDLE / "workflow" / "train.smk"
 VERSION = 1  # raise this whenever a job's results change
@@ -93,7 +95,8 @@ class Training(Request):
             values["start_from"] = options.start_from and _model_or_file(options.start_from)
             recordings = options.pretraining.recordings
             values["pretraining"]["recordings"] = [str(Path(path).absolute()) for path in recordings]
-            raw_files(recordings)
+            if absent := [path for path in recordings if not Path(path).exists()]:
+                raise ConfigError(f"pretraining.recordings: {absent[0]} does not exist")
         return super().resolved().model_copy(update={"out": str(out), "options": values})
 
     @property
@@ -158,7 +161,7 @@ class Plan:
             self.workdir, self.targets = Path(self.request.outdir), [SCORES]
         elif config:
             self.request = training = checked(Training, config, "the config").resolved()
-            self.workdir, self.targets = Path(training.out, WORK), [INSTALLED]
+            self.workdir, self.targets = Path(training.out, WORK), [FITTED, INSTALLED]
             self.pretrains = bool(training.network and training.network.pretraining.epochs)
 
     @property
@@ -170,8 +173,13 @@ class Plan:
     def text(self, _wildcards: object) -> str:
         return self._asked.model_dump_json()
 
-    def files(self, _wildcards: object) -> list[str]:
-        return [str(path) for path in self._asked.files()]
+    def stamp(self, _wildcards: object) -> str:
+        """A digest of the files that the jobs read.
+
+        As a rule's inputs they would count only when newer, and a brace in a name would be a wildcard.
+        """
+        facts = [(str(path), path.stat().st_size, path.stat().st_mtime_ns) for path in self._asked.files()]
+        return hashlib.sha256(json.dumps(facts).encode()).hexdigest()
 
     def mem_mb(self, _wildcards: object) -> int:
         return self._asked.mem_mb()
