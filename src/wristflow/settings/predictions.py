@@ -13,7 +13,7 @@ class PredictionSettings(Section):
     """Which model labels the recordings, and on what hardware."""
 
     model: str = Field(
-        "cutpoints",
+        "compact",
         description="`compact`, `cutpoints`, `paris`, `actinet-walmsley`, `actinet-willetts`, or a folder.",
     )
     device: str = Field(
