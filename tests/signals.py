@@ -93,7 +93,9 @@ def forwards(sections, values):
 
 
 def there_and_back(sections, xyz):
-    return signal.sosfiltfilt(sections, xyz, axis=0, padlen=0)
+    """scipy's zero-phase filter, with the end values held beyond the ends."""
+    held = np.concatenate([xyz[[0] * 2000], xyz, xyz[[-1] * 2000]])
+    return signal.sosfiltfilt(sections, held, axis=0)[2000:-2000]
 
 
 def tsanas(xyz, rate_hz):

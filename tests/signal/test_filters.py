@@ -8,15 +8,17 @@ from wristflow.signal.filters import around_gaps, butterworth, can_filter, lowpa
 
 
 @pytest.mark.parametrize(("order", "zero_phase"), [(4, False), (8, True)])
-@pytest.mark.parametrize("rate_hz", [50, 85.7, 100, 200])
+@pytest.mark.parametrize("rate_hz", [42, 50, 85.7, 100, 200])
 def test_butterworth_matches_scipy_and_starts_anew_at_each_restart(order, zero_phase, rate_hz):
-    values = moving(30)[:, 2].astype(np.float32)
+    values = moving(1500)[:, 2].astype(np.float32)
     restarts = np.array([700, 701, 2000])
     sections = signal.butter(order, 20, fs=rate_hz, output="sos")
     twin = there_and_back if zero_phase else forwards
     expected = np.concatenate([twin(sections, run.astype(float)) for run in np.split(values, restarts)])
-    lowpass(values, np.array([0, *restarts, len(values)]), butterworth(order, 20, rate_hz), zero_phase)
-    assert_allclose(values, expected, atol=2e-6)
+    found = lowpass(
+        values, np.array([0, *restarts, len(values)]), butterworth(order, 20, rate_hz), zero_phase
+    )
+    assert_allclose(found, expected, atol=2e-6)
 
 
 def test_runs_of_missing_values_are_found():

@@ -74,7 +74,7 @@ def _lengths(grid: Grid, settings: EpochSettings, device_rate_hz: float) -> NDAr
     rate_hz = filter_rate_hz(settings, device_rate_hz)
     if settings.lowpass == "magnitude" and filters.can_filter(settings.lowpass_hz, rate_hz):
         sections = filters.butterworth(_MAGNITUDE_FILTER_ORDER, settings.lowpass_hz, grid.rate_hz)
-        filters.lowpass(lengths, filters.around_gaps(lengths), sections, zero_phase=False)
+        return filters.lowpass(lengths, filters.around_gaps(lengths), sections, zero_phase=False)
     return lengths
 
 

@@ -1,6 +1,7 @@
 """Low-pass filters. They are designed here because importing scipy.signal costs each job a second."""
 
 import functools
+import math
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +11,9 @@ from wristflow.compiled import kernel
 _KAISER_BETA = 5.0  # with the next, the defaults of MATLAB's `resample`, which Tsanas 2022 uses
 _SINC_LOBES = 10
 _TINY = 1e-20  # added to the input, so that the state never decays into slow denormal numbers
+_SETTLED = 1e-7  # the share of its starting error that a filter may still carry
+_MAX_LEAD = 20_000  # reached only by a cutoff within a whisker of the Nyquist rate
+_LANES, _PIECE = 32, 768  # small enough for the cache
 _SCAN = 1024
 _GROUP = 4  # outputs that are made together, so that each input is loaded once for them all
 
@@ -30,11 +34,61 @@ def butterworth(order: int, cutoff_hz: float, rate_hz: float) -> NDArray[np.floa
 
 def lowpass(
     values: NDArray[np.float32], edges: NDArray[np.int64], sections: NDArray[np.float64], zero_phase: bool
-) -> None:
-    """Filter each run between two `edges` in place, on its own. The order must be a multiple of four."""
-    for backwards in (False, True) if zero_phase else (False,):
-        for pair in sections.reshape(-1, 2, 3):
-            _two_sections(values, edges, pair, backwards)
+) -> NDArray[np.float32]:
+    """Filter each run between two `edges` on its own, as if its end values were held beyond it."""
+    settling = math.log(_SETTLED) / math.log(math.sqrt(sections[:, 2].max()))  # a2 is a pole's radius squared
+    return _in_lanes(values, edges, sections, min(int(settling) + 2, _MAX_LEAD), zero_phase)
+
+
+@kernel
+def _in_lanes(
+    values: NDArray[np.float32],
+    edges: NDArray[np.int64],
+    sections: NDArray[np.float64],
+    lead: int,
+    zero_phase: bool,
+) -> NDArray[np.float32]:
+    """A recursion cannot be vectorised, so pieces of a run are interleaved and filtered side by side.
+
+    Each piece has `lead` samples before it (and after, for the way back) in which the filter settles.
+    """
+    out = np.empty_like(values)
+    x = np.empty((_PIECE + 2 * lead + 1) * _LANES)
+    y = np.empty_like(x)
+    for run in range(len(edges) - 1):
+        first, stop = edges[run], edges[run + 1]
+        pieces = math.ceil((stop - first) / (_PIECE * _LANES)) * _LANES
+        piece = math.ceil((stop - first) / pieces) | 1  # an odd length spreads the lanes over the cache
+        rows = piece + (2 * lead if zero_phase else lead)
+        size = rows * _LANES
+        for start in range(first, stop, piece * _LANES):
+            for row in range(rows):
+                for lane in range(_LANES):
+                    i = min(max(start + lane * piece + row - lead, first), stop - 1)
+                    x[np.uint64(row * _LANES + lane)] = values[np.uint64(i)] + _TINY
+            for _ in range(2 if zero_phase else 1):
+                for section in sections:
+                    _section(x[:size], y, section)
+                    x, y = y, x
+                if zero_phase:
+                    for i in range(size):
+                        y[i] = x[np.uint64(size - 1 - i)]
+                    x, y = y, x
+            for lane in range(_LANES):
+                target = out[start + lane * piece : min(start + (lane + 1) * piece, stop)]
+                for row in range(len(target)):
+                    target[row] = x[np.uint64((lead + row) * _LANES + lane)]
+    return out
+
+
+@kernel(fastmath={"contract"})
+def _section(x: NDArray[np.float64], y: NDArray[np.float64], section: NDArray[np.float64]) -> None:
+    b, a1, a2 = section[0], section[1], section[2]
+    one, two = np.uint64(_LANES), np.uint64(2 * _LANES)
+    for i in range(two):
+        y[i] = x[i]
+    for i in range(np.uint64(len(x) - 2 * _LANES)):
+        y[i + two] = (b * (x[i + two] + 2 * x[i + one] + x[i]) - a2 * y[i]) - a1 * y[i + one]
 
 
 @kernel
@@ -50,24 +104,6 @@ def around_gaps(values: NDArray[np.float32]) -> NDArray[np.int64]:
             edges.extend([i for i in range(start, stop) if missing[i] != missing[i - 1]])
     edges.append(len(values))
     return np.array(edges)
-
-
-@kernel(fastmath={"contract"})
-def _two_sections(
-    values: NDArray[np.float32], edges: NDArray[np.int64], pair: NDArray[np.float64], backwards: bool
-) -> None:
-    b, a1, a2 = pair[0, 0], pair[0, 1], pair[0, 2]
-    d, c1, c2 = pair[1, 0], pair[1, 1], pair[1, 2]
-    for run in range(len(edges) - 1):
-        first, last = edges[run], edges[run + 1] - 1
-        x1 = x2 = y1 = y2 = z1 = z2 = values[last if backwards else first] + _TINY  # at rest on its start
-        for step in range(last - first + 1):
-            i = np.uint64(last - step if backwards else first + step)
-            x = values[i] + _TINY
-            y = (b * (x + 2 * x1 + x2) - a2 * y2) - a1 * y1
-            z = (d * (y + 2 * y1 + y2) - c2 * z2) - c1 * z1
-            x1, x2, y1, y2, z1, z2 = x, x1, y, y1, z, z1
-            values[i] = z
 
 
 @functools.lru_cache(maxsize=32)

@@ -94,7 +94,7 @@ def calibrated(span: Span, calibration: Calibration, lowpass_hz: float | None = 
     if lowpass_hz is not None and filters.can_filter(lowpass_hz, span.rate_hz):
         sections = filters.butterworth(_AXES_FILTER_ORDER, lowpass_hz, span.rate_hz)
         for axis in xyz:
-            filters.lowpass(axis, span.runs, sections, zero_phase=True)
+            axis[:] = filters.lowpass(axis, span.runs, sections, zero_phase=True)
     return xyz
 
 
