@@ -93,7 +93,8 @@ def outcome(path, rng):
     except RecordingError as error:
         assert error.path == str(path) and "\n" not in error.cause
         return "refused"
-    assert np.abs(found.xyz).max() < 4000 and 1 <= found.info.rate_hz <= 40_000
+    assert np.abs(found.xyz).max() < 4000
+    assert 1 <= found.info.rate_hz <= 40_000
     return "read"
 
 
@@ -106,8 +107,10 @@ def main(cases, seed=0, *names):
         sys.exit("bounds are not checked")
     with tempfile.TemporaryDirectory() as folder:
         for name, path in specimens(Path(folder)).items():
+            if names and name not in names:
+                continue
             counts = Counter()
-            for case in range(int(seed), int(seed) + int(cases)) if name in names or not names else ():
+            for case in range(int(seed), int(seed) + int(cases)):
                 rng = np.random.default_rng([case, *name.encode()])
                 try:
                     counts[outcome(save(Path(folder, f"bad-{name}"), damaged(path, rng)), rng)] += 1

@@ -95,6 +95,24 @@ def test_a_cut_gzip_gives_the_start_of_the_recording_and_says_so(tmp_path_factor
     )
 
 
+@given(at=st.floats(0.2, 0.8), junk=st.binary(min_size=1, max_size=600), lost=st.integers(0, 600))
+@pytest.mark.parametrize("name", ["packed.cwa", "ax6_gyro.cwa", "activity.gt3x", "activity2.gt3x"])
+def test_damage_under_a_checksum_loses_samples_and_changes_none(
+    tmp_path_factory, specimens, name, at, junk, lost
+):
+    members = unzipped(specimens[name]) if name.endswith("gt3x") else {}
+    data = members.get("log.bin") or specimens[name].read_bytes()
+    data = data[: int(at * len(data))] + b"\1" + junk + data[int(at * len(data)) + lost :]
+    path = save(
+        tmp_path_factory.getbasetemp() / name, zipped({**members, "log.bin": data}) if members else data
+    )
+    found, whole = read(path), read(specimens[name])
+    # A lone block would run at the nominal rate, so the damage keeps clear of both ends.
+    nearest = np.searchsorted(whole.time_ns, found.time_ns - SECOND // 200)
+    np.testing.assert_array_equal(found.xyz[~found.filled], whole.xyz[nearest][~found.filled])
+    assert found.log.read_errors and (~whole.filled).sum() - (~found.filled).sum() <= 360
+
+
 @pytest.mark.parametrize("name", ["pages.bin", "omgui.csv"])
 def test_a_format_without_checksums_is_not_trusted_in_a_damaged_archive(tmp_path, specimens, name):
     data = bytearray(gzip.compress(specimens[name].read_bytes(), 0))

@@ -136,7 +136,7 @@ def test_offsets_put_all_rows_on_the_clock_of_the_first(tmp_path):
 
 
 @pytest.mark.parametrize("tick_ms", [1, 10, 100, 1000])
-@pytest.mark.parametrize("rate_hz", [10, 12.5, 30, 200 / 3, 600 / 7, 98.7, 100, 200])
+@pytest.mark.parametrize("rate_hz", [10, 12.5, 30, 200 / 3, 600 / 7, 98.7, 100, 125, 200])
 def test_rounded_times_give_the_rate_and_lose_no_sample(tmp_path, rate_hz, tick_ms):
     true_ns = times(int(30 * rate_hz), rate_hz, "2024-03-14 10:00:00.4")
     found = read(with_times(tmp_path, stamps(true_ns - true_ns % (tick_ms * 10**6))))

@@ -160,6 +160,11 @@ def test_a_table_that_would_be_misread_is_refused(tmp_path, text, cause):
     assert cause in refusal(save(tmp_path / "a.csv", text))
 
 
+def test_a_table_cut_to_a_spreadsheets_rows_is_noted(tmp_path):
+    path = save(tmp_path / "a.csv", "x,y,z\n" + "0,0,1\n" * (2**20 - 1))
+    assert "spreadsheet may have cut" in read(path, first_sample_time=START, sample_rate_hz=100).notes
+
+
 @pytest.mark.parametrize(
     "frame",
     [
@@ -191,5 +196,5 @@ def test_parquet_that_is_cut_or_empty_is_refused(tmp_path):
 def test_what_read_gives_can_be_saved_and_read_again(tmp_path, specimens, method):
     frame = wristflow.read(specimens["activity2.gt3x"])
     getattr(frame, method)(tmp_path / "saved")
-    assert frame["filled"].any()
+    assert frame["filled"].any() and (frame.attrs["rate_hz"], frame.attrs["notes"]) == (30, [])
     pd.testing.assert_frame_equal(wristflow.read(tmp_path / "saved"), frame)

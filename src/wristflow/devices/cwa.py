@@ -23,8 +23,9 @@ from wristflow.devices.blocks import (
 )
 from wristflow.devices.clock import SECOND_NS, to_ns
 from wristflow.devices.dates import MONTH_DAYS, WITNESSES
+from wristflow.devices.inline import int64
 from wristflow.devices.source import Source
-from wristflow.devices.stream import DecodedRecording, no_samples
+from wristflow.devices.stream import DecodedRecording, arrays, no_samples
 from wristflow.settings.reading import ReadingSettings
 
 HEADER_BYTES, BLOCK_BYTES, SAMPLE_BYTES = 1024, 512, 480
@@ -120,10 +121,10 @@ def _stamp_s(stamp: int) -> int:
 @kernel
 def _describe(sector: np.void, block: np.void) -> bool:
     """Fill in a block's row from its sector, and say whether it makes sense."""
-    layout, code, light = sector["layout"], np.int64(sector["rate_code"]), np.int64(sector["light"])
+    layout, code, light = sector["layout"], int64(sector["rate_code"]), int64(sector["light"])
     if layout != PACKED and layout != UNPACKED and layout != SIX_AXES and layout != NINE_AXES:
         return False
-    seconds = _stamp_s(np.int64(sector["time"]))
+    seconds = _stamp_s(int64(sector["time"]))
     # The first devices had no rate code, and kept the rate where the anchor now is.
     rate_hz = 3200 / (1 << (15 - (code & 15))) if code else float(sector["anchor"])
     width = 4 if layout == PACKED else 2 * (layout >> 4)
@@ -258,7 +259,7 @@ def _vendor_times(
         ticks = 1000 if blocks[index]["rate_hz"] <= 400 else 1_000_000
         tick_ns = SECOND_NS // ticks
         for i in range(count):
-            out[i] = np.int64((start_s + (skip + i) * length_s / total) * ticks) * tick_ns
+            out[i] = int64((start_s + (skip + i) * length_s / total) * ticks) * tick_ns
 
 
 def _fill(
@@ -266,7 +267,7 @@ def _fill(
 ) -> None:
     if edges_s is not None:
         _vendor_times(blocks, edges_s, parts, chunk.time_ns)
-    _unpack(data, blocks, parts, chunk.xyz, chunk.temperature_c, chunk.light)
+    _unpack(data, blocks, parts, chunk.xyz, *arrays(chunk)[3:])
 
 
 @kernel

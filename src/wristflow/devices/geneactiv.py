@@ -13,9 +13,9 @@ from wristflow.devices.base import BREAK, Chunk, DeviceInfo, ReadLog
 from wristflow.devices.blocks import BLOCK, Batch, Bytes, chunks_of, even_lines, scan, well_dated
 from wristflow.devices.clock import SECOND_NS, to_ns
 from wristflow.devices.dates import MONTH_DAYS
-from wristflow.devices.inline import inlined
+from wristflow.devices.inline import inlined, int64
 from wristflow.devices.source import Source
-from wristflow.devices.stream import NO_SAMPLES, DecodedRecording
+from wristflow.devices.stream import NO_SAMPLES, DecodedRecording, arrays
 from wristflow.settings.reading import ReadingSettings
 
 PAGE_SAMPLES = 300
@@ -78,7 +78,7 @@ class GeneactivRecording(DecodedRecording):
             yield from chunks_of(batch.blocks, lines, size, partial(self._fill, batch), slow_channels=True)
 
     def _fill(self, batch: Batch, parts: NDArray[np.int64], chunk: Chunk) -> None:
-        _unpack(batch.data, batch.blocks, parts, self._scales, chunk.xyz, chunk.temperature_c, chunk.light)
+        _unpack(batch.data, batch.blocks, parts, self._scales, chunk.xyz, *arrays(chunk)[3:])
 
 
 def _header_time_ns(text: str) -> int | None:
@@ -127,7 +127,7 @@ def _digits(data: Bytes, at: int) -> tuple[int, int]:
     """The whole number at `at`, or -1, and where it ends."""
     value, end = 0, at
     while end < min(len(data), at + 12) and 48 <= data[end] <= 57:
-        value, end = 10 * value + np.int64(data[end]) - 48, end + 1
+        value, end = 10 * value + int64(data[end]) - 48, end + 1
     return value if end > at else -1, end
 
 
@@ -235,7 +235,7 @@ def _place_by_count(blocks: np.ndarray, state: NDArray[np.int64]) -> None:
 
 
 @inlined
-def _nibbles(digits: int) -> int:
+def _nibbles(digits: int) -> np.uint32:
     """Four hexadecimal digits, the first in the lowest byte, as sixteen bits."""
     each = np.uint32((digits & 0x0F0F0F0F) + 9 * (digits >> 6 & 0x01010101))
     return each << 12 & 0xF000 | each & 0x0F00 | each >> 12 & 0x00F0 | each >> 24 & 0x000F

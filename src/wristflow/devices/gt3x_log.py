@@ -7,7 +7,7 @@ from wristflow.compiled import kernel
 from wristflow.devices.base import BREAK, FILLED
 from wristflow.devices.blocks import BLOCK, Bytes
 from wristflow.devices.clock import SECOND_NS
-from wristflow.devices.inline import inlined
+from wristflow.devices.inline import inlined, int64
 
 # Record types.
 ACTIVITY, BATTERY, EVENT, PARAMETERS, ACTIVITY2, ACTIVITY3 = 0, 2, 3, 21, 26, 27
@@ -38,7 +38,7 @@ _NEVER_S = 1 << 40
 def _time_s(data: Bytes, at: int) -> int:
     time_s = 0
     for i in range(4):
-        time_s |= np.int64(data[at + 2 + i]) << 8 * i
+        time_s |= int64(data[at + 2 + i]) << 8 * i
     return time_s
 
 
@@ -47,7 +47,7 @@ def _record_bytes(data: Bytes, at: int, rate: int, search: np.void) -> int:
     """The length of the record at `at`; 0 if there is no sound one, and -1 if more bytes are needed."""
     if at + _FRAME_BYTES > len(data):
         return -1
-    kind, size = data[at + 1], np.int64(data[at + 6]) | np.int64(data[at + 7]) << 8
+    kind, size = data[at + 1], int64(data[at + 6]) | int64(data[at + 7]) << 8
     full = 6 * rate if kind == ACTIVITY2 else (9 * rate + 1) // 2 if kind == ACTIVITY else -1
     end = at + size + _FRAME_BYTES
     if 0 <= full < size:
@@ -91,7 +91,7 @@ def find_records(data: Bytes, last: bool, rate: int, state: np.ndarray) -> tuple
             search["unread"] += data[at] != 0 or search["unread"] > 0  # Zeros between records are padding.
             at += 1
             continue
-        kind, size, block = np.int64(data[at + 1]), length - _FRAME_BYTES, blocks[found]
+        kind, size, block = int64(data[at + 1]), length - _FRAME_BYTES, blocks[found]
         count = size // 6 if kind == ACTIVITY2 else size * 2 // 9 if kind == ACTIVITY else 0
         if size == 1 and kind in (ACTIVITY, ACTIVITY2, ACTIVITY3):
             kind = USB
@@ -116,7 +116,7 @@ def _twelve_bit_sample(stored: Bytes, index: int) -> tuple[int, int, int]:
     """x, y and z as sixteen-bit two's complement. They are stored as y, x, z, high bit first."""
     at, bits = np.uint64(9 * index >> 1), 0
     for i in range(5):
-        bits = bits << 8 | np.int64(stored[at + np.uint64(i)])
+        bits = bits << 8 | int64(stored[at + np.uint64(i)])
     bits <<= 28 if index & 1 else 24
     return bits << 12 >> 52 & 0xFFFF, bits >> 52 & 0xFFFF, bits << 24 >> 52 & 0xFFFF
 
@@ -129,7 +129,7 @@ def _last_sample(data: Bytes, block: np.void) -> int:
         x, y, z = _twelve_bit_sample(stored, index)
     else:
         values = stored[6 * index : 6 * index + 6].view(np.uint16)
-        x, y, z = np.int64(values[0]), np.int64(values[1]), np.int64(values[2])
+        x, y, z = int64(values[0]), int64(values[1]), int64(values[2])
     return x | y << 16 | z << 32
 
 

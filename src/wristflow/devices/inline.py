@@ -1,11 +1,16 @@
-"""The decorator for the small steps of a decoder's inner loop."""
+"""What the decoders' inner loops are built with."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
+
+import numpy as np
 
 from wristflow.compiled import kernel
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+#: Widens a stored integer inside a kernel, where `int` would keep its width and its lack of a sign.
+int64 = cast(Callable[[Any], int], np.int64)
 
 
 def inlined(function: F) -> F:

@@ -13,12 +13,13 @@ import numpy as np
 
 from wristflow.devices.base import Chunk, DeviceInfo, ReadLog
 from wristflow.devices.clock import LAST_NS
+from wristflow.devices.headers import is_rate
 from wristflow.devices.source import Source
 from wristflow.devices.stream import DecodedRecording, no_samples, pieces, take
 from wristflow.devices.tables import timing
 from wristflow.settings.reading import ReadingSettings
 
-_RANGE_OFFSET = 520
+_RANGE_OFFSET, _MAX_RANGE_G = 520, 32
 
 
 class MatrixRecording(DecodedRecording):
@@ -33,9 +34,11 @@ class MatrixRecording(DecodedRecording):
             raise no_samples(source.path, log)
         self._read_errors = log.read_errors
         rate_hz = timing.pace(self._samples.time_ns, self._samples.xyz).rate_hz
-        if not 1 <= rate_hz <= 10_000:
-            raise source.error("its times give no sample rate")
         range_g = int.from_bytes(source.head(_RANGE_OFFSET + 2)[_RANGE_OFFSET:], "little")
+        if not is_rate(rate_hz) or not 1 <= range_g <= _MAX_RANGE_G:
+            raise source.error(
+                f"it is damaged: it would have a rate of {rate_hz:.3g} Hz and a range of {range_g} g"
+            )
         info = DeviceInfo("Matrix", timing.nominal_rate_hz(rate_hz), range_g=float(range_g))
         note = "It was read by actipy, which leaves out damaged packets without counting them."
         super().__init__(source.path, info, settings, [*log.notes, note])

@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -54,7 +55,7 @@ def open_recording(path: str | os.PathLike[str], settings: ReadingSettings | Non
 
 
 def read_frame(path: str | os.PathLike[str], settings: ReadingSettings | None = None) -> "pd.DataFrame":
-    """All of a file's samples. Where some were lost on the way, a warning says so."""
+    """All of a file's samples, with what is known of it in `attrs`. A warning tells of any loss."""
     import pandas as pd
 
     recording = open_recording(path, settings)
@@ -65,4 +66,6 @@ def read_frame(path: str | os.PathLike[str], settings: ReadingSettings | None = 
         counts = f"{log.read_errors} read errors, {log.dropped_samples} samples dropped."
         warnings.warn(" ".join([f"{recording.path}: {counts}", *log.notes]), stacklevel=3)
     index = pd.DatetimeIndex(time_ns.view("M8[ns]"), name="time", copy=False)
-    return pd.DataFrame({"x": xyz[0], "y": xyz[1], "z": xyz[2], "filled": filled}, index, copy=False)
+    frame = pd.DataFrame({"x": xyz[0], "y": xyz[1], "z": xyz[2], "filled": filled}, index, copy=False)
+    frame.attrs = asdict(recording.info) | asdict(log)
+    return frame

@@ -10,7 +10,7 @@ from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from isal import isal_zlib
 
@@ -25,6 +25,9 @@ _SALVAGE_BYTES = 512
 _GZIP, _DEFLATE = 31, -15  # zlib's names for the two framings
 _LOCAL_HEADER = struct.Struct("<4s2xHH4xIIIHH")
 _MAX_MEMBERS = 64
+_UNKNOWN = -1  # in place of a checksum
+
+_InflateError: Any = isal_zlib.error  # isal's stubs do not call it an exception
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 
@@ -52,7 +55,7 @@ class Source:
 
     @classmethod
     def of(cls, path: Path, limit_bytes: float) -> "Source":
-        opener = partial(path.open, "rb")
+        opener: Any = partial(path.open, "rb")
         return cls(path, path.name, limit_bytes, partial(_stretch, opener, 0, None), opener)
 
     def error(self, cause: str) -> RecordingError:
@@ -60,8 +63,8 @@ class Source:
 
     def check_size(self, size: int) -> None:
         if size > self.limit_bytes:
-            limit = f"{self.limit_bytes / 1e9:g} GB"
-            raise self.error(f"it unpacks to more than {limit}; if that is right, raise {_SIZE_SETTING}")
+            cause = f"it unpacks to more than {self.limit_bytes / 1e9:g} GB"
+            raise self.error(f"{cause}; if that is right, raise reading.max_decompressed_gb")
 
     def pieces(self, size: int | None = None) -> Iterator[bytes]:
         total = 0
@@ -93,7 +96,7 @@ class Source:
         if self.opener:
             return self.opener
         spool = tempfile.TemporaryFile()  # noqa: SIM115
-        opener = partial(nullcontext, spool)
+        opener: Any = partial(nullcontext, spool)
         weakref.finalize(opener, spool.close)
         with suppress(DamagedArchive):  # The format inside has a structure and checksums that show damage.
             spool.writelines(self.pieces())
@@ -130,10 +133,6 @@ class Source:
             raise DamagedArchive(cut=total < entry.file_size and not deflated)
 
 
-_SIZE_SETTING = "reading.max_decompressed_gb"
-_UNKNOWN = -1
-
-
 def _stretch(opener: Opener, start: int, length: int | None, size: int) -> Iterator[bytes]:
     with opener() as file:
         done = 0
@@ -154,7 +153,7 @@ def _inflate(packed: Callable[[int], Iterator[bytes]], framing: int, size: int) 
             done += len(piece)
             yield piece
         return
-    except isal_zlib.error:
+    except _InflateError:
         pass
     again = 0
     try:
@@ -164,7 +163,7 @@ def _inflate(packed: Callable[[int], Iterator[bytes]], framing: int, size: int) 
             again += len(piece)
             if again > done:
                 yield piece
-    except isal_zlib.error:
+    except _InflateError:
         pass
     raise DamagedArchive(cut=False)
 

@@ -36,8 +36,8 @@ class DecodedRecording(Recording):
 
     def chunks(self, size: int = CHUNK_SAMPLES) -> Iterator[Chunk]:
         self.log = log = ReadLog(notes=list(self._notes))
-        measured = _without_zero_runs(self.decode(size, log), log)
-        return self._trimmed(self._rising(measured, log), log)
+        present = _without_zero_runs(self.decode(size, log), log)
+        return self._trimmed(self._rising(present, log), log)
 
     def _rising(self, chunks: Iterator[Chunk], log: ReadLog) -> Iterator[Chunk]:
         """Drop the samples whose time has passed, or move them on, as the settings say."""
@@ -131,7 +131,8 @@ def pieces(source: Source, log: ReadLog, *, checksummed: bool) -> Iterator[bytes
         if not damage.cut and not checksummed:
             raise source.error(f"{damage}, so its samples cannot be trusted") from None
         log.read_errors += 1
-        log.notes.append(f"{str(damage).capitalize()}, so the end of the recording may be missing.")
+        lost = "the end" if damage.cut else "part"
+        log.notes.append(f"{str(damage).capitalize()}, so {lost} of the recording may be missing.")
 
 
 def check_barren(source: Source, size: int) -> None:
@@ -152,6 +153,11 @@ def empty_chunk(count: int, slow_channels: bool) -> Chunk:
 
 def arrays(chunk: Chunk) -> tuple[np.ndarray, ...]:
     return chunk.time_ns, chunk.xyz, chunk.flags, chunk.temperature_c, chunk.light  # type: ignore[return-value]
+
+
+def measured(chunk: Chunk) -> NDArray[np.bool_]:
+    """The samples other than 0,0,0."""
+    return np.asarray(chunk.xyz.any(axis=0))
 
 
 def take(chunk: Chunk, index: slice | NDArray[np.bool_]) -> Chunk:
@@ -207,7 +213,7 @@ def _without_zero_runs(chunks: Iterator[Chunk], log: ReadLog) -> Iterator[Chunk]
         if not in_run and not _has_zero(chunk.xyz):
             yield chunk
             continue
-        zero = ~chunk.xyz.any(axis=0)
+        zero = ~measured(chunk)
         missing = zero & (np.append(in_run, zero[:-1]) | np.append(zero[1:], False))
         total += int(missing.sum())
         kept, in_run = without(chunk, missing, in_run)

@@ -22,74 +22,84 @@ class ReadingSettings(Section):
     PROTOCOLS: ClassVar[dict[str, dict[str, Any]]] = {"actinet": {"axivity_times": "vendor"}}
 
     start: NaiveDatetime | None = Field(
-        None, description="Leave out samples before this time on the device's clock (2024-03-01 10:00:00)."
+        default=None,
+        description="Leave out samples before this time on the device's clock (2024-03-01 10:00:00).",
     )
     end: NaiveDatetime | None = Field(
-        None, description="Leave out samples from this time on, on the device's clock."
+        default=None, description="Leave out samples from this time on, on the device's clock."
     )
     sample_rate_hz: float | None = Field(
-        None,
+        default=None,
         ge=1,
         le=10_000,
         description="The nominal sample rate, in place of the one stated in the file or worked out from its "
         "times. It also spaces the rows of a table without times.",
     )
     axivity_times: Literal["anchors", "vendor"] = Field(
-        "anchors",
+        default="anchors",
         description="The times of an Axivity's samples: straight between the blocks' precise clock "
         "readings, or as OmGui and actipy give them, which differs by up to about 30 ms.",
     )
     clock_step_back: Literal["drop", "shift", "fail"] = Field(
-        "drop",
+        default="drop",
         description="What to do when the clock steps back by more than max_overlap_s: drop samples until it "
         "has caught up, shift the later samples to follow on from the earlier ones, or fail the recording.",
     )
     max_overlap_s: float = Field(
-        60,
+        default=60,
         ge=0,
         le=86_400,
         description="A step back of the clock up to this long is an overlap: its samples are dropped and "
         "counted.",
     )
     time_column: Literal[0] | ColumnName | None = Field(
-        None,
+        default=None,
         description="CSV and parquet: the column of times, by name or by position from 1. With 0, "
         "rows are spaced by sample_rate_hz from first_sample_time.",
     )
     xyz_columns: tuple[ColumnName, ColumnName, ColumnName] | None = Field(
-        None, description="CSV and parquet: the x, y and z columns, by name or by position from 1."
+        default=None, description="CSV and parquet: the x, y and z columns, by name or by position from 1."
     )
     temperature_column: ColumnName | None = Field(
-        None, description="CSV and parquet: the column of temperatures in C, by name or by position from 1."
+        default=None,
+        description="CSV and parquet: the column of temperatures in C, by name or by position from 1.",
     )
     light_column: ColumnName | None = Field(
-        None, description="CSV and parquet: the column of light readings, by name or by position from 1."
+        default=None,
+        description="CSV and parquet: the column of light readings, by name or by position from 1.",
     )
     units: Units | Annotated[float, Field(ge=0.001, le=1e6)] | None = Field(
-        None,
+        default=None,
         description="CSV and parquet: the unit of x, y and z, or the number of counts in 1 g. By "
         "default it is told from the size of gravity.",
     )
     time_format: str | None = Field(
-        None,
+        default=None,
         description="CSV and parquet: s, ms, us or ns for numbers that count from 1970, excel or matlab "
         "for day numbers, or a strptime pattern such as %d/%m/%Y %H:%M:%S.%f. Common forms are "
         "recognised without it.",
     )
     date_order: DateOrder | None = Field(
-        None, description="CSV and parquet: the order of day, month and year where the dates do not show it."
+        default=None,
+        description="CSV and parquet: the order of day, month and year where the dates do not show it.",
     )
     first_sample_time: NaiveDatetime | None = Field(
-        None, description="CSV and parquet: when the first row was measured, for a table that has no dates."
+        default=None,
+        description="CSV and parquet: when the first row was measured, for a table that has no dates.",
     )
     max_span_days: float = Field(
-        366, gt=0, le=3660, description="Refuse a recording with more than this from first sample to last."
+        default=366,
+        gt=0,
+        le=3660,
+        description="Refuse a recording with more than this from first sample to last.",
     )
     max_decompressed_gb: float = Field(
-        100, gt=0, description="Refuse a gzip or zip file, or a .gt3x, that unpacks to more than this."
+        default=100,
+        gt=0,
+        description="Refuse a gzip or zip file, or a .gt3x, that unpacks to more than this.",
     )
     max_line_bytes: int = Field(
-        65_536, ge=256, le=1 << 24, description="Refuse a CSV file with a line longer than this."
+        default=65_536, ge=256, le=1 << 24, description="Refuse a CSV file with a line longer than this."
     )
 
     @field_validator("start", "end", "first_sample_time", mode="before")

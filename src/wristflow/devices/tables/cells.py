@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from wristflow.compiled import kernel
 from wristflow.devices.clock import LAST_NS, NO_TIME
-from wristflow.devices.inline import inlined
+from wristflow.devices.inline import inlined, int64
 
 Bytes = NDArray[np.uint8]
 
@@ -29,7 +29,7 @@ _MAX_DIGITS = 900_000_000_000_000_000  # one more digit still fits in 64 bits
 
 @inlined
 def _byte(data: Bytes, at: int) -> int:
-    return np.int64(data[np.uint64(at)])  # type: ignore[return-value]  # unsigned spares a test
+    return int64(data[np.uint64(at)])  # unsigned spares a test
 
 
 @inlined
@@ -180,10 +180,10 @@ def counted_times(
         value = _value(digits, power)
         if starts[i] < end == ends[i] and abs(value) < 2 * LAST_NS and abs(value - zero) * unit_ns < LAST_NS:
             if -18 <= power < 0:
-                whole, rest = divmod(digits, np.int64(_POWERS[-power]))
+                whole, rest = divmod(digits, int64(_POWERS[-power]))
                 part = rest / _POWERS[-power]
             else:
-                whole, part = (digits, 0.0) if power == 0 else (np.int64(value), value - np.int64(value))
+                whole, part = (digits, 0.0) if power == 0 else (int64(value), value - int64(value))
             time_ns = origin_ns + (whole - zero) * unit_ns + round(part * unit_ns / grain_ns) * grain_ns
             times[i] = time_ns if 0 <= time_ns < LAST_NS else NO_TIME
     return times

@@ -20,7 +20,7 @@ PER_G = {"g": 1.0, "m/s2": 9.80665, "mg": 1000.0}
 _AXIS = re.compile(
     r"(raw)?(?P<before>acc[a-z]*?|a)?(axis)?(?P<axis>[xyz])(axis)?(?P<after>acc[a-z]*)?(m?g|ms2|mss)?"
 )
-_TIME_NAMES = ("datetime", "timestamp", "time", "t", "ts", "utc", "epoch", "seconds", "date")
+_TIME_NAMES = ("datetime", "timestamp", "time", "t", "ts", "utc", "unix", "epoch", "seconds", "date")
 _TEMPERATURE_NAMES = ("temperature", "temp", "temperaturec", "tempc")
 _LIGHT_NAMES = ("light", "lux", "lightlux")
 _FILLED_NAMES = ("filled", "idlesleepmode")

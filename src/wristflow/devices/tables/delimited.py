@@ -17,6 +17,8 @@ from wristflow.devices.tables.rows import BATCH_ROWS, Cells, Rows
 from wristflow.errors import RecordingError
 from wristflow.settings.reading import ReadingSettings
 
+_SPREADSHEET_ROWS = 1 << 20
+
 
 class DelimitedTable:
     kind = "CSV"
@@ -48,6 +50,10 @@ class DelimitedTable:
                     barren_bytes, found = 0, marks[:, :count]
                     times = [Cells(data, found[2 * i], found[2 * i + 1]) for i in range(len(columns.times))]
                     yield Rows(values[:, :count], times, found[cells.PLACE], partial(_describe, text, found))
+        if state["line"][0] == _SPREADSHEET_ROWS:
+            log.notes.append(
+                f"It has exactly {_SPREADSHEET_ROWS} lines, so a spreadsheet may have cut it short."
+            )
 
     def _whole_lines(self, log: ReadLog, state: np.ndarray) -> Iterator[bytes]:
         """Pieces that each end a line, in an encoding that agrees with ASCII."""

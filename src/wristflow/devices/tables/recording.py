@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from wristflow.compiled import kernel
 from wristflow.devices.base import BREAK, FILLED, Chunk, DeviceInfo, ReadLog
 from wristflow.devices.clock import LAST_NS, SECOND_NS, spell, spell_duration
-from wristflow.devices.stream import DecodedRecording, join, no_samples, split, take
+from wristflow.devices.stream import DecodedRecording, join, measured, no_samples, split, take
 from wristflow.devices.tables import exports, spelling, timing, units
 from wristflow.devices.tables.columns import Columns, choose
 from wristflow.devices.tables.rows import Table
@@ -32,7 +32,7 @@ class TableRecording(DecodedRecording):
         if not head.rows:
             for _ in table.rows(Columns((), (0, 1, 2)), ReadLog()):  # for a line too long to be in the head
                 break
-            raise head.error("it holds no samples: there is a header and no rows")
+            raise head.error("it holds no samples: no row below its header has x, y and z")
         self._columns = choose(head, settings, export.columns if export else None)
         self._spelling = spelling.detect(head, self._columns, export, settings, self._trial)
         first = self._survey()
@@ -102,8 +102,8 @@ class TableRecording(DecodedRecording):
         """The first samples other than 0,0,0."""
         found, log = [], ReadLog()
         for chunk in self._sound(self._spelling, None, log):
-            measured = chunk.xyz.any(axis=0)
-            found += [take(chunk, measured)] if measured.any() else []
+            if len(samples := take(chunk, measured(chunk))):
+                found.append(samples)
             if sum(map(len, found)) >= _SURVEY_ROWS:
                 break
         if not found:

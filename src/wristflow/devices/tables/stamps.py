@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from wristflow.compiled import kernel
 from wristflow.devices.clock import NO_TIME, SECOND_NS
 from wristflow.devices.dates import MONTH_DAYS
-from wristflow.devices.inline import inlined
+from wristflow.devices.inline import inlined, int64
 
 Bytes = NDArray[np.uint8]
 
@@ -27,7 +27,7 @@ _DIGIT_NS = 10 ** np.arange(9, -1, -1)  # the last digit of a fraction, by its n
 
 @inlined
 def _byte(data: Bytes, at: int, end: int) -> int:
-    return np.int64(data[np.uint64(at)]) if at < end else 0  # type: ignore[return-value]
+    return int64(data[np.uint64(at)]) if at < end else 0
 
 
 @inlined

@@ -14,35 +14,8 @@ from wristflow.devices.stream import join, take, without
 
 Times = NDArray[np.int64]
 
-_USUAL_RATES_HZ = np.array(
-    [
-        10,
-        12.5,
-        16,
-        20,
-        25,
-        30,
-        32,
-        40,
-        50,
-        60,
-        64,
-        200 / 3,
-        70,
-        75,
-        80,
-        600 / 7,
-        90,
-        100,
-        120,
-        128,
-        200,
-        256,
-        400,
-        800,
-    ]
-)
-_NEAR = 0.03  # An Axivity set to 100 Hz runs at 97.5 to 99.
+_AXIVITY_RATES_HZ = (12.5, 25, 50, 100, 200, 400, 800)  # Set to 100 Hz, an Axivity runs at 97.5 to 99.
+_USUAL_RATES_HZ = (10, 20, 30, 32, 40, 60, 64, 200 / 3, 70, 75, 80, 600 / 7, 90, 120, 125, 128, 250, 256)
 _BURST_NS = SECOND_NS // 4  # Phones and radios deliver samples in bursts, with pauses up to about this.
 _MAX_HELD_ROWS = 1 << 20
 
@@ -81,8 +54,11 @@ def pace(time_ns: Times, xyz: NDArray[np.float32]) -> Pace:
 
 def nominal_rate_hz(measured_hz: float, stated_hz: float | None = None) -> float:
     """The rate that a device which ran at `measured_hz` was set to."""
-    nearest_hz = _USUAL_RATES_HZ[np.abs(_USUAL_RATES_HZ / measured_hz - 1).argmin()]
-    near = (rate for rate in (stated_hz, nearest_hz) if rate and abs(measured_hz / rate - 1) <= _NEAR)
+    bands = [(stated_hz, 0.97, 1.03)] if stated_hz else []
+    bands += [(rate, 0.97, 1.01) for rate in _AXIVITY_RATES_HZ] + [
+        (rate, 0.995, 1.005) for rate in _USUAL_RATES_HZ
+    ]
+    near = (rate for rate, low, high in bands if low <= measured_hz / rate <= high)
     return float(next(near, round(measured_hz, 1)))
 
 

@@ -54,6 +54,7 @@ def write_gt3x(
     }
     text = "".join(f"{key}: {value}\r\n" for key, value in info.items()).encode()
     groups = (counts(group, per_g, 2048) for group in in_groups(xyz, 2 * int(rate_hz)))
+    samples: dict[str, Iterable[bytes]]
     if layout == "old":
         samples = {"activity.bin": (twelve_bits(g[:, [1, 0, 2]].reshape(1, -1)).tobytes() for g in groups)}
     else:
