@@ -1,14 +1,43 @@
 """A model's card: the `card.json` in its folder. Reading one imports nothing heavy."""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from wristflow.errors import ModelError
 
+Probability = Annotated[float, Field(ge=0, le=1)]
+
 CARD_FILE = "card.json"
 CARD_FORMAT = 1
+_RESERVED = ("time", "acc", "imputed", "weartime")  # the columns beside which labels stand
+
+
+def check_labels(labels: Sequence[str], origin: object) -> None:
+    """Refuse labels that could not head columns of the predictions and the time series."""
+    folded = [label.casefold() for label in labels]
+    for label, key in zip(labels, folded, strict=True):
+        if key in _RESERVED:
+            raise ModelError(f"{origin}: the label {label!r} is the name of another column")
+        if folded.count(key) > 1:
+            raise ModelError(f"{origin}: needs different labels, and has {label!r} twice, case aside")
+        if not label.isprintable() or label.lstrip()[:1] in ("", "=", "+", "-", "@"):
+            raise ModelError(
+                f"{origin}: the label {label!r} must be printable, and not begin with = + - or @"
+            )
+
+
+class HmmParameters(BaseModel):
+    """The fields of `signal.records.Hmm`, as a card must give them."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    prior: list[Probability]
+    transition: list[list[Probability]]
+    emission: list[list[Probability]]
+    uniform_prior: bool = True
 
 
 class Card(BaseModel):
@@ -24,7 +53,7 @@ class Card(BaseModel):
     window_s: int = Field(gt=0)
     rate_hz: float = Field(gt=0)  # of the model's input
     min_rate_hz: float | None = None  # the lowest rate in its training data
-    hmm: dict[str, Any] | None = None  # the fields of `signal.records.Hmm`
+    hmm: dict[str, Any] | None = None  # see `HmmParameters`
     mode_windows: int = 1
     parameters: dict[str, Any] = {}  # whatever else its kind needs; the kind validates them
     description: str = ""
@@ -33,6 +62,18 @@ class Card(BaseModel):
     limits: str = ""  # repeated in every run's provenance and report
     citations: tuple[str, ...] = ()
     accuracy: dict[str, Any] = {}
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        check_labels([*self.labels, *self.sums], f"the model {self.name}")
+        if unknown := {part for parts in self.sums.values() for part in parts} - set(self.labels):
+            raise ValueError(f"sums name {', '.join(sorted(unknown))}, which is not a label")
+        if self.hmm:
+            hmm = HmmParameters.model_validate(self.hmm)
+            rows = [hmm.prior, hmm.transition, hmm.emission, *hmm.transition, *hmm.emission]
+            if set(map(len, rows)) != {len(self.labels)}:
+                raise ValueError(f"the HMM must have a state for each of the {len(self.labels)} labels")
+        return self
 
     @classmethod
     def read(cls, folder: Path) -> Self:
@@ -43,7 +84,8 @@ class Card(BaseModel):
             raise ModelError(f"{folder} is not a model folder: it has no {CARD_FILE}") from None
         except ValidationError as error:
             first = error.errors()[0]
-            raise ModelError(f"{path}: {'.'.join(map(str, first['loc']))}: {first['msg']}") from None
+            parts = (path, ".".join(map(str, first["loc"])), first["msg"].removeprefix("Value error, "))
+            raise ModelError(": ".join(str(part) for part in parts if part)) from None
 
     def write(self, folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)

@@ -12,7 +12,7 @@ from pydantic import BaseModel, Field, ValidationError
 from wristflow.errors import ConfigError
 from wristflow.locations import BUNDLE
 from wristflow.models import catalogue
-from wristflow.models.card import CARD_FILE, Card
+from wristflow.models.card import CARD_FILE, Card, check_labels
 from wristflow.settings.base import Section
 from wristflow.settings.predictions import PredictionSettings
 from wristflow.settings.training import ResnetOptions
@@ -90,6 +90,7 @@ class Training(Request):
         out, options = Path(self.out).resolve(), self.method_options()
         if out.exists() and not out.is_dir():
             raise ConfigError(f"--out {self.out} is a file, and a model is a folder")
+        check_labels(LabelTable.read(self.labels).labels, self.labels)
         values = options.model_dump(mode="json")
         if isinstance(options, ResnetOptions):
             values["start_from"] = options.start_from and _model_or_file(options.start_from)

@@ -40,7 +40,7 @@ METHODS = {
     "cutpoints-forest": Method(
         "wristflow.training.cutpoints_forest:train", "wristflow.settings.cutpoints:ForestOptions"
     ),
-    "base": Method("wristflow.training.paris.train:train_base", "wristflow.settings.paris:BaseOptions"),
+    "base": Method("wristflow.training.paris.train:train", "wristflow.settings.paris:BaseOptions"),
     "paris": Method("wristflow.training.paris.train:train", "wristflow.settings.paris:ParisOptions"),
 }
 

@@ -1,15 +1,18 @@
+import json
 import logging
 
 import pytest
 import safetensors.torch
 import torch
 from networks import random_network, walkers
+from support import ROOT
 
 from wristflow.devices.simulate import simulate
 from wristflow.devices.writers import write_cwa
 from wristflow.errors import ConfigError, ModelError
 from wristflow.models.card import Card
 from wristflow.models.resnet.network import Network
+from wristflow.settings.base import Section
 from wristflow.settings.training import Architecture, ResnetOptions
 from wristflow.training.resnet import fitting, pretraining
 from wristflow.training.resnet.examples import Examples, Stretch
@@ -113,3 +116,16 @@ def test_options_that_do_not_fit_the_data_are_refused(tmp_path, options, cause):
 def test_bouts_shorter_than_a_window_are_explained(tmp_path):
     with pytest.raises(ModelError, match="no bout as long as a window"):
         train(walkers(4, seconds=20), ResnetOptions(**QUICK), tmp_path, 0)
+
+
+def test_the_manual_gives_every_option_with_its_default():
+    def rows(section, prefix=""):
+        for name, value in section:
+            if not isinstance(value, Section):
+                default = json.dumps(value).strip('"')
+                yield f"| `{prefix}{name}` | `{default}` |"
+            elif name != "card":
+                yield from rows(value, f"{prefix}{name}.")
+
+    manual = (ROOT / "docs" / "training.md").read_text(encoding="utf-8")
+    assert [row for row in rows(ResnetOptions()) if row not in manual] == []

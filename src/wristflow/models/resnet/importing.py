@@ -10,7 +10,7 @@ import torch
 from torch import Tensor
 
 from wristflow.errors import ModelError
-from wristflow.models.card import Card
+from wristflow.models.card import Card, check_labels
 from wristflow.models.catalogue import ready_folder
 from wristflow.models.resnet.folder import Parameters, read_network, write_network
 from wristflow.models.resnet.network import RATE_HZ, WINDOW_S, Network, load_weights
@@ -33,8 +33,9 @@ def import_actinet(path: Path, out: Path, **card: Any) -> Card:
         raise ModelError(f"{path} is not a trained ActiNet model: {error!r}") from None
     if window_s != WINDOW_S:
         raise ModelError(f"{path} takes windows of {window_s} s; only {WINDOW_S} s models can be imported")
-    if len(set(labels)) != len(labels) or len(labels) < 2:
-        raise ModelError(f"{path} needs two or more different labels, and has {', '.join(labels)}")
+    if len(labels) < 2:
+        raise ModelError(f"{path} needs two or more labels, and has {len(labels)}")
+    check_labels(labels, path)
     network = Network(_architecture(weights, path), len(labels))
     load_weights(network, weights, path)
     defaults = {
@@ -42,6 +43,10 @@ def import_actinet(path: Path, out: Path, **card: Any) -> Card:
         "description": f"An ActiNet model, imported from {path.name}.",
         "licence": "That of the imported file. Oxford's published models are for academic use only.",
     }
+    if hmm and classifier["hmm"].get("ignore_transition_gaps"):
+        defaults["limits"] = (
+            "The first window after a gap keeps its unsmoothed label; actinet would smooth it."
+        )
     written = Card(
         kind="resnet",
         labels=labels,
