@@ -64,7 +64,7 @@ def cohort(bench: Bench) -> Iterator[Figure]:
         os.utime(path, (0, path.stat().st_mtime))  # a file that is read gets a new access time
     yield Figure("The same after adding one recording", wristflow_run(raw, outdir).wall_s, "s")
     read = {status.st_ino for path in outdir.glob("summaries/*/*") if (status := path.stat()).st_atime}
-    yield Figure("... summaries read", len(read), at_most=10)
+    yield Figure("... summaries read", len(read), at_least=1, at_most=10)
     fullest = max(len(folders) + len(files) for _, folders, files in os.walk(outdir))
     yield Figure("Entries in the fullest folder", fullest, at_most=2000)
 

@@ -49,7 +49,8 @@ def run(
 
     flags = list(context.args)
     if recordings and recordings.startswith("-"):  # none were named, and this is Snakemake's first flag
-        recordings, flags = None, [recordings, *flags]
+        flags.insert(0, recordings)
+        recordings = None
     if flags and Path(flags[0]).exists():
         raise ConfigError(f"{flags[0]}: give one file, folder or sheet, and put a glob in quotes")
     given = {"recordings": recordings, "outdir": outdir, "strict": strict}

@@ -40,7 +40,8 @@ class Collation:
             if self._unchanged
         ]
         for first in range(0, max(len(self._records), 1), RECORDINGS_PER_BATCH):
-            kept, fresh = [], defaultdict(list)
+            kept: list[str] = []
+            fresh: dict[str, list[str]] = defaultdict(list)
             for record in self._records[first : first + RECORDINGS_PER_BATCH]:
                 (kept if record.id in self._unchanged else fresh[_shape_of(record)]).append(record.id)
             parts = [[schema.empty_table() for schema in self._schemas]]

@@ -33,7 +33,7 @@ def _integer(_: yaml.SafeLoader, node: yaml.ScalarNode) -> int | str:
 
 
 _Loader.add_constructor("tag:yaml.org,2002:int", _integer)
-_Loader.add_constructor("tag:yaml.org,2002:timestamp", yaml.SafeLoader.construct_yaml_str)
+_Loader.add_constructor("tag:yaml.org,2002:timestamp", lambda _, node: node.value)
 
 
 def read_config(path: Path) -> dict[str, Any]:
@@ -61,7 +61,7 @@ def assigned(assignments: Iterable[str]) -> dict[str, Any]:
         name, equals, text = assignment.partition("=")
         if not equals:
             raise ConfigError(f"--set {assignment}: write it as NAME=VALUE")
-        value = text if text.startswith(("*", "%")) else _parse(text, f"--set {name}")
+        value: Any = text if text.startswith(("*", "%")) else _parse(text, f"--set {name}")
         for part in reversed(name.strip().split(".")):
             value = {part: value}
         values = merged(values, value)
