@@ -51,7 +51,7 @@ def train(
         raise ConfigError(f"give --method: one of {', '.join(METHODS)}")
     values = {"data": list(map(str, data)), "labels": labels, "seed": seeded if seed is None else seed}
     request = checked(Training, values | {"method": method, "out": str(out), "options": options}, "train")
-    _fetch(request.network and request.network.start_from)
+    _fetch(request.network.start_from if request.network else None)
     _run(request.resolved().model_dump(mode="json"), out / WORK, context.args)
     if (out / CARD_FILE).exists() and (out / WORK / FITTED).exists():  # not so after a dry run
         typer.echo(f"{out} predicts {', '.join(Card.read(out).labels)}. Use it with predictions.model={out}")

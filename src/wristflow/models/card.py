@@ -70,7 +70,13 @@ class Card(BaseModel):
             raise ValueError(f"sums name {', '.join(sorted(unknown))}, which is not a label")
         if self.hmm:
             hmm = HmmParameters.model_validate(self.hmm)
-            rows = [hmm.prior, hmm.transition, hmm.emission, *hmm.transition, *hmm.emission]
+            rows: list[Sequence[object]] = [
+                hmm.prior,
+                hmm.transition,
+                hmm.emission,
+                *hmm.transition,
+                *hmm.emission,
+            ]
             if set(map(len, rows)) != {len(self.labels)}:
                 raise ValueError(f"the HMM must have a state for each of the {len(self.labels)} labels")
         return self

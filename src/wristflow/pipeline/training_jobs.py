@@ -64,6 +64,10 @@ def evaluate(text: str) -> None:
         log.info(notice)
     if request.people == "test":
         dataset = assessment.held_out(model.card, dataset)
+    if lacking := [label for label in dataset.labels if label not in (*model.labels, *model.card.sums)]:
+        log.warning(
+            "%s never predicts %s: is --labels the right column?", model.card.name, ", ".join(lacking)
+        )
     result = assessment.assess(model, dataset, request.seed, request.rotate)
     plot_confusion(result.scores, Path(PLOT), model.card.name)
     Path(SCORES).write_text(json.dumps(result.as_dict(), indent=2) + "\n", encoding="utf-8")

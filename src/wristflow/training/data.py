@@ -129,7 +129,7 @@ def _bouts(
     """The stretches between `starts`, cut again wherever a sample is missing."""
     names = [*(str(name).strip() for name in activity.categories), ""]
     label = np.array([indices.get(name, -1) for name in names], np.int8)[activity.codes]
-    present = np.isfinite(xyz).all(axis=1)
+    present = np.asarray(np.isfinite(xyz).all(axis=1))
     edges = np.unique([0, *starts, *(np.flatnonzero(present[1:] != present[:-1]) + 1), len(xyz)])
     for first, end in pairwise(edges):
         if present[first]:

@@ -54,7 +54,9 @@ def score_confusion(counts: NDArray[np.int64], labels: Sequence[str]) -> Scores:
         kappa=float((accuracy - chance) / (1 - chance)) if chance < 1 else 0.0,
         windows=total,
         labels=list(labels),
-        f1={labels[index]: float(value) for index, value in zip(np.flatnonzero(present), f1, strict=True)},
+        f1={
+            labels[int(index)]: float(value) for index, value in zip(np.flatnonzero(present), f1, strict=True)
+        },
         confusion=counts.tolist(),
     )
 

@@ -101,7 +101,7 @@ def test_a_self_supervised_checkpoint_gives_its_stages(tmp_path, network, zipped
     stages = network.feature_extractor.state_dict()
     weights = {f"module.feature_extractor.{name}": value for name, value in stages.items()}
     weights["module.aot_h.linear1.weight"] = torch.ones(2, 32)
-    torch.save(weights, tmp_path / "mtl_best.mdl", _use_new_zipfile_serialization=zipped)
-    found = stages_from(str(tmp_path / "mtl_best.mdl"), 6)
+    torch.save(weights, tmp_path / "mtl_30_best.mdl", _use_new_zipfile_serialization=zipped)
+    found = stages_from(str(tmp_path / "mtl_30_best.mdl"), 6)
     torch.testing.assert_close(found.feature_extractor.state_dict(), stages, rtol=0, atol=0)
     assert found.classifier.linear2.out_features == 6

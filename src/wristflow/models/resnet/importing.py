@@ -90,7 +90,7 @@ def _tensors(arrays: Mapping[Any, Any]) -> dict[str, Tensor]:
 def _architecture(weights: Mapping[str, Tensor], origin: object) -> Architecture:
     last = weights.get(f"{STAGES}layer5.0.weight")
     if last is None or last.ndim != 3 or not 16 <= len(last) <= 2048:
-        raise ModelError(f"{origin} does not hold the five stages of Oxford's network")
+        raise ModelError(f"{origin} does not hold the five stages of Oxford's network for 30 s windows")
     return Architecture(width=len(last) // 16, blocks=(2, 2, 2, 2, 0), front="axes")
 
 
