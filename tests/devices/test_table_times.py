@@ -127,6 +127,13 @@ def test_day_and_month_are_told_by_the_next_day_or_by_a_setting(tmp_path, patter
     assert "reading.date_order" in refusal(tmp_path / "a.csv")
 
 
+def test_a_gap_of_a_month_is_not_taken_for_the_next_day(tmp_path):
+    expected = np.r_[times(300, start="2024-03-04 10:00"), times(300, start="2024-04-04 09:00")]
+    path = with_times(tmp_path, stamps(expected, "%d/%m/%Y %T.%f"))
+    assert "reading.date_order" in refusal(path)
+    np.testing.assert_array_equal(read(path, date_order="dmy").time_ns, expected)
+
+
 def test_offsets_put_all_rows_on_the_clock_of_the_first(tmp_path):
     utc = pd.to_datetime(times(600, start="2024-10-27 00:59:57"), utc=True)
     found = read(with_times(tmp_path, utc.tz_convert("Europe/London").strftime("%F %T.%f%z [Europe/London]")))

@@ -52,6 +52,7 @@ SAVED = {
         "HEADER_TIME_STAMP," + ",".join(f"{a}_ACCELERATION_METERS_PER_SECOND" for a in "XYZ")
     ),
     "a gyroscope first": FRAME.assign(gyro_x=90, gyro_y=0, gyro_z=0).iloc[:, [4, 5, 6, 3, 2, 1, 0]].to_csv(),
+    "semicolons in a note": FRAME.assign(note="home;1;2;3").to_csv(index=False),
     "an unnamed index": FRAME.set_index("time").rename_axis(None).to_csv(),
     "notes in quotes": FRAME.assign(note='a, "b"').iloc[:, [4, 0, 1, 2, 3]].to_csv(index=False),
     "R's row names": table([f'"{i + 1}",{stamp}' for i, stamp in enumerate(stamps(TIMES))], XYZ),
@@ -148,13 +149,15 @@ def test_rows_without_values_are_missing_time(tmp_path, missing):
         (re.sub(r",-([\d.]+)", r",(\1)", CLEAN, count=100), "rows cannot be read; the first is line 2"),
         (re.sub(r"(,-?\d)\.", r"\1,", CLEAN), "decimal commas"),
         ("time,x,y,z\n", "no samples"),
+        (table(stamps(TIMES[:300].repeat(2)), XYZ * np.tile([[1], [-1]], (300, 1))), "several sensors"),
+        (table(stamps(TIMES), XYZ * 16), "reading.units"),
         (table(stamps(TIMES), 0 * XYZ), "no samples"),
         (FRAME[::-1].to_csv(index=False), "not in order of time"),
         (table(stamps(times(600, 0.2)), XYZ), "epoch-level"),
         (table(stamps(times(600, 1)), XYZ), "epoch-level"),
         ("Dear all,\nthe devices are back.\n", "not a raw recording"),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_a_table_that_would_be_misread_is_refused(tmp_path, text, cause):
     assert cause in refusal(save(tmp_path / "a.csv", text))

@@ -93,7 +93,8 @@ def text_head(source: Source, is_header: Callable[[Row], bool]) -> tuple[Head, D
         lines.pop()
     tables = {d: [_split(line, d) for line in lines] for d in _DELIMITERS if any(d in line for line in lines)}
     found = {d: [_is_data(row) for row in table] for d, table in tables.items()}
-    delimiter = max(tables, key=lambda d: (sum(found[d]), any(map(is_header, tables[d][:20]))), default=",")
+    named = {d: any(map(is_header, table[:20])) for d, table in tables.items()}
+    delimiter = max(tables, key=lambda d: (named[d] and any(found[d]), sum(found[d]), named[d]), default=",")
     table = tables.get(delimiter) or [[line] for line in lines]
     header, first = _header_and_first_row(table, found.get(delimiter, []), is_header)
     names = [] if header is None else table[header]

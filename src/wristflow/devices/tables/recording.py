@@ -17,6 +17,7 @@ from wristflow.devices.tables.rows import Table
 from wristflow.settings.reading import ReadingSettings
 
 _SURVEY_ROWS = 1 << 17  # ten minutes at 200 Hz
+_TURN_ROWS = 10_000
 _MAX_G = 256  # beyond any wearable's range, so a lost decimal point
 _MIN_RATE_HZ = 1.5  # Exports have epochs of a second or more.
 _MAX_TICK_NS = 60 * SECOND_NS
@@ -121,6 +122,8 @@ class TableRecording(DecodedRecording):
                 "reading.time_column, or set it to 0, with reading.first_sample_time and "
                 "reading.sample_rate_hz"
             )
+        if pace.rounded and timing.takes_turns(first.xyz[:, :_TURN_ROWS]):
+            raise error("its rows are of several sensors in turn; save each sensor in a file of its own")
         if 0 < pace.rate_hz < _MIN_RATE_HZ:
             apart = spell_duration(SECOND_NS / pace.rate_hz)
             raise error(

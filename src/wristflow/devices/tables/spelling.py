@@ -30,6 +30,7 @@ _COUNTS = {
 }
 _YEAR_2000_NS = to_ns("2000-01-01")
 _STEPS_NS = (SECOND_NS / 800, SECOND_NS)  # of raw samples; under a thousandfold, so only one unit fits
+_DAYS_TRIED = 3
 _TIME_OF_DAY = "HMS"
 _DATES = (
     ("Ymd", "dmY", "mdY"),
@@ -76,7 +77,7 @@ def detect(
     if len(dates) > 1:
         dates = _in_order(dates, export.date_order if export else None) or dates
     if len(dates) > 1:
-        dates = _by_next_day(dates, lambda fields: trial(spelled(fields)))
+        dates = _by_midnight(dates, lambda fields: trial(spelled(fields)))
     return spelled(_one_of(head, dates, written[0][0], settings))
 
 
@@ -128,19 +129,23 @@ def _in_order(dates: list[str], order: str | None) -> list[str]:
     return [fields for fields in dates if _order(fields) == order]
 
 
-def _by_next_day(dates: list[str], times: Callable[[str], Iterator[Times]]) -> list[str]:
-    """The orders in which the first change of date is by days, rather than by months or years."""
-    first_days, smooth = set(), []
+def _by_midnight(dates: list[str], times: Callable[[str], Iterator[Times]]) -> list[str]:
+    """The orders in which the rows run on through a midnight. A gap, of any length, is no evidence."""
+    days, smooth = set(), []
     for fields in dates:
-        first_day = None
-        for time_ns in times(fields):
-            days = time_ns // DAY_NS
-            first_day = int(days[0]) if first_day is None else first_day
-            if len(later := days[days != first_day]):
-                smooth += [fields] if 0 < later[0] - first_day < 28 else []
-                break
-        first_days.add(first_day)
-    return smooth or (dates[:1] if len(first_days) == 1 else dates)
+        firsts = list(itertools.islice(_first_of_each_day(times(fields)), _DAYS_TRIED))
+        days.add(tuple(time_ns for time_ns, _ in firsts))
+        smooth += [fields] if any(0 < step_ns < DAY_NS // 24 for _, step_ns in firsts) else []
+    return smooth or (dates[:1] if len(days) == 1 else dates)
+
+
+def _first_of_each_day(times: Iterator[Times]) -> Iterator[tuple[int, int]]:
+    """Each time whose date differs from that of the time before, and the step to it."""
+    last_ns = NO_TIME
+    for time_ns in times:
+        before_ns, last_ns = np.append(last_ns, time_ns[:-1]), int(time_ns[-1])
+        for row in np.flatnonzero(time_ns // DAY_NS != before_ns // DAY_NS):
+            yield int(time_ns[row]), int(time_ns[row] - before_ns[row])
 
 
 def _one_of(head: Head, dates: list[str], example: str, settings: ReadingSettings) -> str:

@@ -18,6 +18,7 @@ _AXIVITY_RATES_HZ = (12.5, 25, 50, 100, 200, 400, 800)  # Set to 100 Hz, an Axiv
 _USUAL_RATES_HZ = (10, 20, 30, 32, 40, 60, 64, 200 / 3, 70, 75, 80, 600 / 7, 90, 120, 125, 128, 250, 256)
 _BURST_NS = SECOND_NS // 4  # Phones and radios deliver samples in bursts, with pauses up to about this.
 _MAX_HELD_ROWS = 1 << 20
+_MAX_SENSORS = 6
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,16 @@ def pace(time_ns: Times, xyz: NDArray[np.float32]) -> Pace:
         steady &= np.abs(rows - usual) <= np.maximum(2, 0.05 * usual)
     elapsed_ns = max(int(moves_ns[steady].sum()), tick_ns)
     return Pace(float(rows[steady].sum() * SECOND_NS / elapsed_ns), tick_ns, rounded, backwards)
+
+
+def takes_turns(xyz: NDArray[np.float32]) -> bool:
+    """Whether each sample is far more like one a few rows back than like its neighbour."""
+    if xyz.shape[1] < 10 * _MAX_SENSORS:
+        return False
+    apart = [
+        np.median(np.abs(xyz[:, lag:] - xyz[:, :-lag]).sum(axis=0)) for lag in range(1, _MAX_SENSORS + 1)
+    ]
+    return bool(apart[0] > max(3 * min(apart), 0.2 * np.median(np.abs(xyz).sum(axis=0))))
 
 
 def nominal_rate_hz(measured_hz: float, stated_hz: float | None = None) -> float:

@@ -6,8 +6,8 @@ from numpy.typing import NDArray
 from wristflow.devices.tables.columns import PER_G
 from wristflow.devices.tables.head import Head
 
-#: The median size of samples that is taken for gravity, in g. Running raises it; 512 counts to a g is out.
-_GRAVITY_G = (0.7, 1.9)
+#: The median size of samples that is taken for gravity, in g. Running raises it. 16 counts to a g are out.
+_GRAVITY_G = (0.7, 1.55)
 _STEADY_SAMPLES = 64
 _MIN_STEADY_SHARE = 0.25
 
