@@ -119,7 +119,7 @@ epochs:
 # Which model labels the recordings, and on what hardware.
 predictions:
   # `compact`, `cutpoints`, `paris`, `actinet-walmsley`, `actinet-willetts`, or a folder.
-  model: cutpoints
+  model: compact
   # `cpu`, `cuda`, or `auto` for a GPU where there is one. Only networks use it.
   device: auto
   # The number format that a network computes in.

@@ -17,10 +17,12 @@ from wristflow.settings.config import Config
 from wristflow.signal.version import VERSION as EPOCHS_VERSION
 from wristflow.summary.version import VERSION as SUMMARIES_VERSION
 
+_to_json = json.JSONEncoder(sort_keys=True, check_circular=False).encode
+
 
 def digest(*parts: Any) -> str:
     """A key for plain values: strings, numbers, None, and lists of them."""
-    return hashlib.blake2b(json.dumps(parts, sort_keys=True).encode(), digest_size=16).hexdigest()
+    return hashlib.blake2b(_to_json(parts).encode(), digest_size=16).hexdigest()
 
 
 class Circumstances(NamedTuple):

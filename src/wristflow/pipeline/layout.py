@@ -1,5 +1,6 @@
 """Where everything is in a results folder."""
 
+import functools
 import hashlib
 import re
 import zlib
@@ -14,8 +15,9 @@ _UNSAFE = re.compile(r'^[.~-]|[\x00-\x1f\x7f%/\\:*?"<>|\ud800-\udfff]')
 _MAX_STEM_BYTES = 200
 
 
-def stable_hash(identifier: str) -> int:
-    return zlib.crc32(identifier.encode(errors="surrogatepass"))
+@functools.lru_cache(maxsize=64)
+def _in_bucket(identifier: str) -> str:
+    return f"{zlib.crc32(identifier.encode(errors='surrogatepass')) % BUCKETS:03x}/{stem(identifier)}"
 
 
 def stem(identifier: str) -> str:
@@ -38,19 +40,23 @@ class Layout:
     model: str = ""
     ukb_timeseries: bool = False
 
-    def files(self, stage: str, identifier: str) -> tuple[str, ...]:
+    def files(self, stage: str, identifier: str) -> list[str]:
         """What a stage makes of a recording. The first file carries the key, and is written last.
 
         These are strings because the planner needs hundreds of thousands of them.
         """
-        name = f"{stable_hash(identifier) % BUCKETS:03x}/{stem(identifier)}"
-        if stage == "predictions":
-            return (f"{self.outdir}/{stage}/{stem(self.model)}/{name}.parquet",)
-        table = f"{self.outdir}/{stage}/{name}.parquet"
-        if stage == "epochs":
-            return (table,)
+        name = _in_bucket(identifier)
+        return [f"{folder}/{name}{extension}" for folder, extension in self._kinds[stage]]
+
+    @functools.cached_property
+    def _kinds(self) -> dict[str, list[tuple[str, str]]]:
         series = ("timeseries", "90004") if self.ukb_timeseries else ("timeseries",)
-        return (table, *(f"{self.outdir}/{folder}/{name}.csv.gz" for folder in series))
+        kinds = {
+            "epochs": [("epochs", ".parquet")],
+            "predictions": [(f"predictions/{stem(self.model)}", ".parquet")],
+            "summaries": [("summaries", ".parquet"), *((folder, ".csv.gz") for folder in series)],
+        }
+        return {stage: [(f"{self.outdir}/{f}", ending) for f, ending in kinds[stage]] for stage in STAGES}
 
     def artefact(self, stage: str, identifier: str) -> Path:
         return Path(self.files(stage, identifier)[0])

@@ -1,12 +1,12 @@
 """Which recordings each stage must do, and why."""
 
-import contextlib
 import os
+import resource
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from wristflow.pipeline import fingerprint
 from wristflow.pipeline.brief import Brief, Circumstances
@@ -15,9 +15,10 @@ from wristflow.pipeline.donors import Donors, lend
 from wristflow.pipeline.layout import STAGES, Layout
 from wristflow.pipeline.ledger import Record
 
+T = TypeVar("T")
 Diaries = dict[str, tuple[tuple[str, str], ...]]
 
-_STAT_THREADS = 8  # a cluster's file system takes milliseconds to answer, but answers many at once
+_STAT_THREADS = 16  # a cluster's file system takes milliseconds to answer, but answers many at once
 _STAT_BATCH = 500
 _MISSING = "artefact missing or damaged"
 _UPSTREAM = "an earlier stage is redone"
@@ -59,13 +60,12 @@ class Planner:
             record.path, record.listed = entry.path, True
 
         plan = Plan(records)
-        batches = [entries[first : first + _STAT_BATCH] for first in range(0, len(entries), _STAT_BATCH)]
-        with ThreadPoolExecutor(_STAT_THREADS) as pool:
-            for results in pool.map(lambda batch: [self._task(e, records[e.id]) for e in batch], batches):
-                for task, reasons in filter(None, results):
-                    plan.tasks.append(task)
-                    for stage, reason in zip(task.stages, reasons, strict=True):
-                        plan.reasons[stage][reason] += 1
+        for task, reasons in filter(
+            None, _mapped(lambda entry: self._task(entry, records[entry.id]), entries)
+        ):
+            plan.tasks.append(task)
+            for stage, reason in zip(task.stages, reasons, strict=True):
+                plan.reasons[stage][reason] += 1
         return plan
 
     def _task(self, entry: Entry, record: Record) -> tuple[Task, list[str]] | None:
@@ -133,11 +133,25 @@ class Planner:
         return ""
 
 
+def _mapped(look: Callable[[Entry], T], entries: Sequence[Entry]) -> Iterator[T]:
+    """`map`, which turns to threads once the file system keeps it waiting. Before that they only cost time."""
+    batches = (entries[first : first + _STAT_BATCH] for first in range(0, len(entries), _STAT_BATCH))
+    for batch in batches:
+        waits = resource.getrusage(resource.RUSAGE_SELF).ru_nvcsw
+        yield from map(look, batch)
+        if resource.getrusage(resource.RUSAGE_SELF).ru_nvcsw - waits > len(batch) // 2:
+            break
+    with ThreadPoolExecutor(_STAT_THREADS) as pool:
+        for results in pool.map(lambda batch: list(map(look, batch)), batches):
+            yield from results
+
+
 def sizes(paths: Iterable[str]) -> tuple[int, ...] | None:
     """The sizes of some files, if all are there."""
-    with contextlib.suppress(OSError):
-        return tuple(os.stat(path).st_size for path in paths)  # noqa: PTH116
-    return None
+    try:
+        return tuple([os.stat(path).st_size for path in paths])  # noqa: PTH116
+    except OSError:
+        return None
 
 
 def unreadable(error: OSError) -> str:

@@ -7,6 +7,7 @@ there are too many for its planner, and it would delete a whole shard's when one
 import atexit
 import contextlib
 import functools
+import gc
 import json
 import os
 import shutil
@@ -36,6 +37,17 @@ def _plainly() -> Iterator[None]:
     except (WristflowError, OSError) as error:
         logger.error(f"Error: {error}")
         raise SystemExit(1) from None
+
+
+@contextlib.contextmanager
+def _without_collection() -> Iterator[None]:
+    """A plan is millions of objects without a cycle, which the garbage collector would only keep scanning."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 class Rules:
@@ -123,7 +135,7 @@ class Rules:
 
         workflow, dag = self._workflow, self._workflow.dag_settings
         executing = workflow.executor_plugin is not None and not workflow.dryrun and not workflow.touch
-        with _plainly():
+        with _plainly(), _without_collection():
             head = Head(
                 self._config,
                 executing=executing,
