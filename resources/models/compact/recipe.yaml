@@ -15,7 +15,7 @@ start_from: null
 freeze: false
 lowpass: true
 pretraining:
-  epochs: 0
+  epochs: 2
   recordings: []
   max_windows: 100000
 augmentation:
@@ -24,7 +24,7 @@ augmentation:
   stretch: 0.15
   sensor_share: 0.5
   max_noise_mg: 8.0
-epochs: 6
+epochs: 10
 epoch_windows: 30000
 patience_epochs: 5
 batch_windows: 32
@@ -34,10 +34,10 @@ class_weights:
   light: 1.0
   moderate-vigorous: 0.5
   sedentary: 1.1
-  sleep: 1.8
+  sleep: 1.6
 never:
   awake_at_work: sleep
-never_weight: 0.55
+never_weight: 0.75
 bout_minutes:
   light: 5.0
   moderate-vigorous: 4.0
@@ -53,8 +53,8 @@ card:
   training_data: Scripted activities (SelfBACK, WISDM, Daily and Sports Activities), sleep-lab nights
     with polysomnography (ICHI 2014), and nurses' shifts as examples of being awake. The mapping from
     activities to intensities is model-labelled.
-  licence: 'The weights are under wristflow''s own terms. Credit the data: SelfBACK, WISDM and Daily and
-    Sports Activities are CC BY 4.0, the nurses'' data are CC0, and ICHI 2014 is open with citation.'
+  licence: 'The weights are part of wristflow. Credit the data: SelfBACK, WISDM and Daily and Sports Activities
+    are CC BY 4.0, the nurses'' data are CC0, and ICHI 2014 is open with citation.'
   limits: compact was trained on scripted and sleep-lab data and is not validated in free living. Published
     UK Biobank work uses Oxford's models (actinet-walmsley, actinet-willetts).
   citations:
