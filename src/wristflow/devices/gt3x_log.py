@@ -71,7 +71,7 @@ def _record_bytes(data: Bytes, at: int, rate: int, search: np.void) -> int:
     return end - at if check == 0xFF else 0
 
 
-@kernel
+@inlined
 def _damaged_records(search: np.void, rate: int) -> int:
     return max(search["unread"] // (6 * rate + _FRAME_BYTES), 1) if search["unread"] else 0
 
@@ -121,19 +121,26 @@ def _twelve_bit_sample(stored: Bytes, index: int) -> tuple[int, int, int]:
     return bits << 12 >> 52 & 0xFFFF, bits >> 52 & 0xFFFF, bits << 24 >> 52 & 0xFFFF
 
 
-@kernel
+@inlined
+def _sixteen_bit_sample(stored: Bytes, index: int) -> tuple[int, int, int]:
+    at, bits = np.uint64(6 * index), 0
+    for i in range(6):
+        bits |= int64(stored[at + np.uint64(i)]) << 8 * i
+    return bits & 0xFFFF, bits >> 16 & 0xFFFF, bits >> 32 & 0xFFFF
+
+
+@inlined
 def _last_sample(data: Bytes, block: np.void) -> int:
     """A record's last x, y and z, as one number."""
     stored, index = data[block["offset"] :], block["count"] - 1
     if block["layout"] == ACTIVITY:
         x, y, z = _twelve_bit_sample(stored, index)
     else:
-        values = stored[6 * index : 6 * index + 6].view(np.uint16)
-        x, y, z = int64(values[0]), int64(values[1]), int64(values[2])
+        x, y, z = _sixteen_bit_sample(stored, index)
     return x | y << 16 | z << 32
 
 
-@kernel
+@inlined
 def _lose(gap: np.void, from_s: int, to_s: int) -> None:
     gap["lost_from_s"], gap["lost_to_s"] = min(gap["lost_from_s"], from_s), max(gap["lost_to_s"], to_s)
 
@@ -177,7 +184,7 @@ def hold(
             gap["latest_s"] = time_s if in_time else gap["latest_s"]
             continue
         held, broken = 0, False
-        if gap["start_s"]:
+        if gap["start_s"] and (time_s != gap["start_s"] or gap["short"]):
             if not in_time:
                 _lose(gap, gap["latest_s"], _NEVER_S)
             if not (may_sleep or gap["asleep"]):
@@ -203,7 +210,7 @@ def hold_to_the_end(rate: int, may_sleep: bool, state: np.ndarray) -> np.ndarray
     return out[: _close_gap(gap, int(gap["latest_s"]), rate, out)[0] if gap["start_s"] and asleep else 0]
 
 
-@kernel
+@kernel(_nrt=False)
 def unpack(
     data: Bytes,
     blocks: np.ndarray,
