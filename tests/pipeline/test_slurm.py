@@ -31,7 +31,7 @@ def rule_of(job):
 
 
 def test_only_inference_asks_for_a_gpu_and_the_tables_are_a_local_run_s(cohort, tmp_path):
-    config, outdir = tmp_path / "cluster.yaml", tmp_path / "the study's {results} $HOME"
+    config, outdir = tmp_path / "cluster.yaml", tmp_path / "the study's {results}"
     config.write_text(
         "shards: 2\npredictions: {model: compact}\n"
         "slurm: {cpu_partition: cpu, gpu_partition: gpu, gpu_model: sandbox, max_jobs: 1, poll_s: 1}\n"
@@ -48,6 +48,13 @@ def test_only_inference_asks_for_a_gpu_and_the_tables_are_a_local_run_s(cohort, 
 
     wristflow("run", cohort, "--outdir", tmp_path / "local", "--set", "predictions.model=compact")
     assert tables(outdir) == tables(tmp_path / "local")
+
+
+def test_a_folder_that_a_job_s_shell_would_misread_is_refused(cohort, tmp_path):
+    assert "cannot hold $" in wristflow(
+        "run", cohort, "--outdir", tmp_path / "it's $HOME", "--slurm", status=1
+    )
+    assert jobs_in(tmp_path) == []
 
 
 def test_a_submitted_head_outlasts_a_cancelled_job_and_one_out_of_time(cohort, undisturbed, tmp_path):

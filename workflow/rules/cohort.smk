@@ -3,7 +3,7 @@ rule cohort:
     input:
         wristflow.inputs("cohort"),
     output:
-        touch(wristflow.receipt("cohort")),
+        wristflow.receipt("cohort"),
     log:
         wristflow.log("cohort"),
     params:
@@ -22,7 +22,7 @@ rule compare:
     input:
         wristflow.inputs("compare"),
     output:
-        touch(wristflow.receipt("compare")),
+        wristflow.receipt("compare"),
     log:
         wristflow.log("compare"),
     params:

@@ -3,7 +3,7 @@ rule epochs:
     input:
         wristflow.inputs("epochs"),
     output:
-        touch(wristflow.receipt("epochs")),
+        wristflow.receipt("epochs"),
     log:
         wristflow.log("epochs"),
     params:

@@ -2,7 +2,7 @@ rule model:
     """Download and import a published model. It runs on the head's machine, which has a network."""
     localrule: True
     output:
-        touch(wristflow.receipt("model")),
+        wristflow.receipt("model"),
     log:
         wristflow.log("model"),
     params:
@@ -18,7 +18,7 @@ rule predictions:
     input:
         wristflow.inputs("predictions"),
     output:
-        touch(wristflow.receipt("predictions")),
+        wristflow.receipt("predictions"),
     log:
         wristflow.log("predictions"),
     params:

@@ -3,7 +3,7 @@ rule summaries:
     input:
         wristflow.inputs("summaries"),
     output:
-        touch(wristflow.receipt("summaries")),
+        wristflow.receipt("summaries"),
     log:
         wristflow.log("summaries"),
     params:

@@ -55,7 +55,10 @@ def main() -> None:
     run = Layout(outdir).run(arguments.run)
     try:
         brief = Brief.model_validate_json(run.brief.read_bytes())
-        sys.exit(0 if run_rule(arguments.rule, brief, brief.layout(outdir), run, arguments.shard) else 1)
+        if not run_rule(arguments.rule, brief, brief.layout(outdir), run, arguments.shard):
+            sys.exit(1)
+        # With `touch()` in the rule, the head would write this even for a cluster job that did nothing.
+        run.receipt(arguments.rule, arguments.shard).touch()
     except (WristflowError, OSError) as error:
         sys.exit(f"The job stops: {error}" if run.path.exists() else "A later run has taken this job over.")
 

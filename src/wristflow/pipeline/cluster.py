@@ -40,6 +40,11 @@ def prepare(workflow: Any, head: Head) -> None:
             choose_device(config.predictions.device)
             _limit(workflow, "gpu", 1)
         return
+    outdir = str(head.layout.outdir)
+    if not outdir.isprintable() or set(outdir) & set(
+        '$`"\\'
+    ):  # Snakemake does not quote these for a job's shell
+        raise ConfigError(f"{outdir}: on a cluster, the results folder's path cannot hold $ ` \" or \\")
     _limit(workflow, QUEUE, config.slurm.max_jobs)
     settings = workflow.executor_settings
     if hasattr(settings, "no_account"):  # it is the SLURM plugin

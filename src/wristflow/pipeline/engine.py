@@ -14,7 +14,7 @@ PROFILES = BUNDLE / "workflow" / "profiles"
 DRY_RUN = ("-n", "--dry-run", "--dryrun")
 
 _NEWS = ("Nothing to be done", "Trying to restart", "SLURM run ID", "This was a dry-run")
-_CHATTER = ("Touching output file", "You are running snakemake in a SLURM job")
+_CHATTER = "You are running snakemake in a SLURM job"
 _PARALLEL = ("-c", "-j", "--cores", "--jobs", "--profile", "--executor")
 
 

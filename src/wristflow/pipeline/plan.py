@@ -134,7 +134,7 @@ class Planner:
 
 
 def _mapped(look: Callable[[Entry], T], entries: Sequence[Entry]) -> Iterator[T]:
-    """`map`, which turns to threads once the file system keeps it waiting. Before that they only cost time."""
+    """`map`, which turns to threads once the file system keeps it waiting. Until then they cost time."""
     batches = (entries[first : first + _STAT_BATCH] for first in range(0, len(entries), _STAT_BATCH))
     for batch in batches:
         waits = resource.getrusage(resource.RUSAGE_SELF).ru_nvcsw
