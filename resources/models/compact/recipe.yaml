@@ -15,7 +15,7 @@ start_from: null
 freeze: false
 lowpass: true
 pretraining:
-  epochs: 2
+  epochs: 0
   recordings: []
   max_windows: 100000
 augmentation:
@@ -34,10 +34,10 @@ class_weights:
   light: 1.0
   moderate-vigorous: 0.5
   sedentary: 1.1
-  sleep: 1.6
+  sleep: 1.5
 never:
   awake_at_work: sleep
-never_weight: 0.75
+never_weight: 1.1
 bout_minutes:
   light: 5.0
   moderate-vigorous: 4.0

@@ -13,6 +13,7 @@ import safetensors.torch
 import torch
 from numpy.typing import ArrayLike
 from torch import Tensor
+from torch.optim.swa_utils import update_bn
 
 from wristflow.errors import ModelError
 from wristflow.models.resnet.device import choose_device
@@ -23,6 +24,7 @@ log = logging.getLogger(__name__)
 
 WARM_UP = 0.08  # of all steps
 MAX_GRADIENT_NORM = 2.0
+NORM_BATCHES = 64
 
 Batch = tuple[Tensor, Tensor]  # windows, and for each the classes that it may be
 
@@ -109,6 +111,8 @@ def _epoch(
         torch.nn.utils.clip_grad_norm_(network.parameters(), MAX_GRADIENT_NORM)
         optimiser.step()
         total += loss.item()
+    if not task.frozen:  # a norm's running statistics lag behind the weights, and rest on a few batches
+        update_bn((task.draw() for _ in range(min(task.steps, NORM_BATCHES))), network, device)
     return total / task.steps
 
 
