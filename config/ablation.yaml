@@ -17,7 +17,8 @@ models:
   base+rqa: {method: base, options: {features: [rqa]}}
   base+pca: {method: base, options: {normalise: true, components: 12}}
   base+alignment: {method: base, options: {normalise: true, components: 12, alignment: subspace}}
-  base+gan: {method: base, options: {normalise: true, classifier: gan}}
+  base+gan: {method: base, options: {normalise: true, classifier: gan, gan_rivals: false}}
+  base+rivals: {method: base, options: {normalise: true, classifier: gan}}
   base+adaptation: {method: base, options: {adaptation: replace}}
   base+hmm: {method: base, options: {hmm: true}}
   base+mode: {method: base, options: {mode_windows: 11}}
@@ -44,6 +45,7 @@ models:
   thesis-adaptation: {method: paris, against: thesis, options: {recipe: thesis, adaptation: none}}
   thesis-hmm: {method: paris, against: thesis, options: {recipe: thesis, hmm: false}}
   thesis-mode: {method: paris, against: thesis, options: {recipe: thesis, mode_windows: 1}}
+  thesis+rivals: {method: paris, against: thesis, options: {recipe: thesis, gan_rivals: true}}
   thesis-three:
     method: paris
     against: thesis
@@ -57,8 +59,8 @@ models:
   paris-posture: {method: paris, against: paris, options: {features: [motion]}}
   paris+pca: {method: paris, against: paris, options: {components: 12}}
   paris+alignment: {method: paris, against: paris, options: {components: 12, alignment: subspace}}
-  paris+gan: {method: paris, against: paris, options: {classifier: gan}}
-  paris+rivals: {method: paris, against: paris, options: {classifier: gan, gan_rivals: true}}
+  paris+gan: {method: paris, against: paris, options: {classifier: gan, gan_rivals: false}}
+  paris+rivals: {method: paris, against: paris, options: {classifier: gan}}
   paris+adaptation: {method: paris, against: paris, options: {adaptation: replace}}
   paris-hmm: {method: paris, against: paris, options: {hmm: false}}
   paris+mode: {method: paris, against: paris, options: {mode_windows: 11}}

@@ -8,11 +8,16 @@ sets:
 arms: [dsads]
 people: reporting  # the defaults of `paris` were chosen on the other half
 segmentation: true
-spearman: [selfback]
-spearman_labels: ../shared/labelled/activities.tsv:intensity
 
 models:
   base: {method: base}
   paris: {method: paris}
   thesis: {method: paris, options: {recipe: thesis}, designs: [across]}
   base-pca: {method: base, options: {normalise: true, components: 12}, designs: [arms]}
+  # The other kinds predict intensity rather than type.
+  cutpoints: &intensity
+    method: cutpoints
+    labels: ../shared/labelled/activities.tsv:intensity
+    designs: [across]
+  cutpoints-forest: {<<: *intensity, method: cutpoints-forest}
+  # resnet: {<<: *intensity, method: resnet}  # trains a network for each set

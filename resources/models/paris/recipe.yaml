@@ -31,7 +31,7 @@ balance: false
 trees: 50
 min_leaf: 1
 iterations: 300
-gan_rivals: false
+gan_rivals: true
 adaptation: none
 adaptation_share: 0.05
 adaptation_rounds: 5

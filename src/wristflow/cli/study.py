@@ -25,8 +25,7 @@ def study(
     plan = Plan.of(given, str(config))
     plan.check_data()
     folder = Path(plan.settings.outdir)
-    flags = ["--keep-going", "--show-failed-logs", *context.args]
-    if status := snakemake(SNAKEFILE, plan.settings.model_dump(mode="json"), folder, flags):
+    if status := snakemake(SNAKEFILE, plan.settings.model_dump(mode="json"), folder, context.args):
         raise typer.Exit(status)
     if all((folder / target).exists() for target in plan.targets()):
         if plan.results():

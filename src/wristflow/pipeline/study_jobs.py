@@ -15,7 +15,7 @@ from wristflow.training.data import Dataset, load_dataset
 from wristflow.training.methods import method
 from wristflow.training.metrics import plot_confusion
 from wristflow.training.study import designs, tables
-from wristflow.training.study.transitions import MEASURES, segmentation_scores
+from wristflow.training.study.transitions import MEASURES, RATIOS, segmentation_scores
 
 
 def _datasets(job: Job) -> Iterator[tuple[str, Dataset]]:
@@ -78,10 +78,10 @@ def transitions(told: dict[str, Any], output: Path) -> None:
 
 
 def segmentation(paths: list[str], output: Path) -> None:
-    """The mean over each set's subjects."""
+    """The mean over each set's subjects; for the ratios, which have no upper bound, the median."""
     scores = pd.concat(pd.read_csv(path, dtype={"set": str}) for path in paths)
-    means = scores.groupby(["set", "axes", "refractory_s"], sort=False)[["true", "found", *MEASURES]].mean()
-    _write(means.reset_index(), output)
+    averages = {name: "median" if name in RATIOS else "mean" for name in ("true", "found", *MEASURES)}
+    _write(scores.groupby(["set", "axes", "refractory_s"], sort=False).agg(averages).reset_index(), output)
 
 
 def spearman(told: dict[str, Any], output: Path) -> None:

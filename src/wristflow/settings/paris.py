@@ -25,6 +25,7 @@ RECIPES: dict[str, dict[str, Any]] = {
         "components": 12,
         "alignment": "subspace",
         "classifier": "gan",
+        "gan_rivals": False,
         "adaptation": "replace",
         "hmm": True,
         "mode_windows": 11,
@@ -112,7 +113,7 @@ class ParisOptions(Section):
     min_leaf: int = Field(1, ge=1, description="The fewest segments in a leaf of a forest.")
     iterations: int = Field(300, ge=1, description="Passes over the data for `neural` and `gan`.")
     gan_rivals: bool = Field(
-        False, description="Show each class's discriminator the other classes too, as forgeries."
+        True, description="Show each class's discriminator the other classes too, as forgeries."
     )
     adaptation: Literal["none", "replace", "blend"] = Field(
         "none",

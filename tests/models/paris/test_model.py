@@ -65,6 +65,11 @@ def test_a_recording_without_walking_says_so():
     assert predict(ArrayRecording(day("sedentary"), RATE_HZ)).labelling.notes == (NO_WALKING,)
 
 
+def test_a_rate_below_that_of_the_training_data_is_noted():
+    (note,) = predict(ArrayRecording(day("active")[::2], RATE_HZ / 2)).labelling.notes
+    assert note == "The rate is 10 Hz, and paris expects at least 20 Hz."
+
+
 @pytest.mark.parametrize("samples", [1, 19, 45])
 def test_a_recording_shorter_than_half_a_step_gives_no_rows(samples):
     table = predict(ArrayRecording(day("active")[:samples], RATE_HZ)).table

@@ -52,7 +52,7 @@ def test_the_class_whose_discriminator_is_surest_wins():
 
 
 def test_each_network_learns_from_its_own_class_alone():
-    options = ParisOptions(classifier="gan", iterations=20)
+    options = ParisOptions(classifier="gan", iterations=20, gan_rivals=False)
     moved = FEATURES + 5 * (LABELS == 2)[:, None]
     first, second = (fit_classifier(rows, LABELS, options, 0).weights[0] for rows in (FEATURES, moved))
     np.testing.assert_array_equal(first[:2], second[:2])

@@ -27,6 +27,11 @@ def test_the_measures_on_a_case_worked_out_on_paper():
     )
 
 
+def test_the_ratio_of_distances_is_undefined_where_even_cuts_hit_every_transition():
+    scores = transition_scores(np.array([0.1, 0.2]) * 333, np.array([30.0, 70]), 99.9)
+    assert math.isnan(scores["ratio_of_mmd"])
+
+
 def test_finding_nothing_scores_zero():
     scores = transition_scores(np.array([10.0]), np.array([]), 100)
     assert (scores["mcc"], scores["sensitivity"]) == (0, 0)

@@ -100,11 +100,11 @@ def synthetic_examples(
         return
     rows = {label: _sample(windows[label], rng) for label in sorted(windows)}
     directions = [one.segments.hanging for one in real if one.segments.hanging is not None]
-    hanging = unit(np.vstack(directions).mean(axis=0)) if directions else None
+    hanging = unit(np.vstack(directions).mean(axis=0)).astype(np.float64) if directions else None
     for label, own in rows.items():
         others = np.vstack([rows[other] for other in rows if other != label])
         batches = synthesise(own, others, max(map(len, windows.values())) - len(windows[label]), rng)
-        pieces = (Piece(0, np.hstack(batch.reshape(-1, 3, width))) for batch in batches)
+        pieces = (Piece(0, np.hstack(list(batch.reshape(-1, 3, width)))) for batch in batches)
         if segments := describe(pieces, options, atoms, hanging):
             yield Examples(segments, np.full(len(segments.first), label))
 

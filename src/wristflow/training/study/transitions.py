@@ -18,6 +18,7 @@ Times = NDArray[np.float64]  # in seconds, rising
 
 MARGIN_S = 3.0
 MEASURES = ("mcc", "rmse_s", "sensitivity", "ratio_of_sensitivity", "mmd_s", "ratio_of_mmd")
+RATIOS = tuple(name for name in MEASURES if name.startswith("ratio"))
 
 
 def _distances(times: Times, targets: Times) -> Times:
@@ -47,14 +48,14 @@ def transition_scores(true: Times, found: Times, duration_s: float) -> dict[str,
     samples, hits = round(duration_s * RATE_HZ), _matches(true, found)
     spread = math.sqrt(len(true) * len(found) * (samples - len(true)) * (samples - len(found)))
     even = np.linspace(0, duration_s, len(found) + 2)[1:-1]
-    distance_s = float(_distances(true, found).mean())
+    distance_s, even_s = (float(_distances(true, cuts).mean()) for cuts in (found, even))
     values = (
         _ratio(hits * samples - len(true) * len(found), spread),
         math.sqrt((_distances(found, true) ** 2).mean()),
         hits / len(true),
         _ratio(hits, _matches(true, even)),
         distance_s,
-        _ratio(distance_s, float(_distances(true, even).mean())),
+        distance_s / even_s if even_s >= 1 / RATE_HZ else math.nan,  # even cuts can hit bouts of one length
     )
     return dict(zip(MEASURES, values, strict=True))
 
