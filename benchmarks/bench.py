@@ -38,12 +38,12 @@ class Bench:
     days: float  # of a "week"
     recordings: int  # in a biobank
 
-    def simulated(self, name: str, days: float) -> Path:
-        """A simulated recording at 100 Hz, which is kept for the next benchmark."""
-        path = self.folder / f"{days:g}-days-{name}"
+    def simulated(self, suffix: str, days: float, rate_hz: int = 100) -> Path:
+        """A simulated recording, which is kept for the next benchmark."""
+        path = self.folder / f"{days:g}-days-{rate_hz}-hz{suffix}"
         if not path.exists():
             partial = path.with_name(f"partial-{path.name}")
-            getattr(writers, _WRITERS[path.suffix])(partial, simulate(days, 100, seed=1), 100)
+            getattr(writers, _WRITERS[suffix])(partial, simulate(days, rate_hz, seed=1), rate_hz)
             partial.rename(path)
         return path
 
@@ -51,7 +51,7 @@ class Bench:
     def week(self) -> Path:
         """The reference week, or a simulated one where its sources are absent."""
         if not STITCH.exists():
-            return self.simulated("simulated.cwa", self.days)
+            return self.simulated(".cwa", self.days)
         path = self.folder / f"{self.days:g}-days-stitched.cwa"
         if not Path(f"{path}.truth.csv").exists():
             python(STITCH, path, "--days", self.days)
@@ -77,5 +77,5 @@ class Bench:
         """Compile the kernels that a benchmark will use, as an installation's first run does."""
         folder = self.fresh("warm-up")
         for suffix in suffixes:
-            (folder / f"{suffix[1:]}{suffix}").symlink_to(self.simulated(f"simulated{suffix}", 0.02))
+            (folder / f"{suffix[1:]}{suffix}").symlink_to(self.simulated(suffix, 0.02))
         wristflow_run(folder, folder / "results", "--until=summaries", **settings)

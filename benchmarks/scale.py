@@ -59,7 +59,7 @@ def cohort(bench: Bench) -> Iterator[Figure]:
     yield from planning("a finished", finished := wristflow_run(raw, outdir, "-n", "--slurm"))
     assert "Nothing to be done" in finished.output, finished.output
 
-    (raw / "added.cwa").symlink_to(bench.simulated("simulated.cwa", 0.02))
+    (raw / "added.cwa").symlink_to(bench.simulated(".cwa", 0.02))
     for path in outdir.glob("summaries/*/*"):
         os.utime(path, (0, path.stat().st_mtime))  # a file that is read gets a new access time
     yield Figure("The same after adding one recording", wristflow_run(raw, outdir).wall_s, "s")

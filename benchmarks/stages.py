@@ -41,28 +41,29 @@ def epochs(bench: Bench) -> Iterator[Figure]:
 def long(bench: Bench) -> Iterator[Figure]:
     """Memory on a recording of ten weeks."""
     bench.warm_up(".cwa", predictions__model="cutpoints")
-    path, outdir = bench.simulated("simulated.cwa", 10 * bench.days), bench.fresh("results")
+    path, outdir = bench.simulated(".cwa", 10 * bench.days), bench.fresh("results")
     for stage in ("epochs", "summaries"):
         usage = wristflow_run(path, outdir, f"--until={stage}", predictions__model="cutpoints")
         yield Figure(f"{10 * bench.days:g} days, peak memory up to {stage}", usage.peak_mb, "MB", at_most=600)
 
 
 def gt3x(bench: Bench) -> Iterator[Figure]:
-    """A week of .gt3x at 100 Hz, to epochs."""
+    """A week of .gt3x at 100 and at 30 Hz, deflated, to epochs."""
     bench.warm_up(".gt3x", predictions__model="cutpoints")
-    path, outdir = bench.simulated("simulated.gt3x", bench.days), bench.fresh("results")
-    peer_s = actipy(path).cpu_s
-    wristflow_run(bench.copies(path, 3), outdir, "--until=epochs")
-    yield Figure("actipy, a week of .gt3x", peer_s, "s")
-    yield Figure("Epochs, each further week of .gt3x", week_s := each_further_s(outdir, "epochs"), "s")
-    yield Figure("... actipy's time over ours", peer_s / week_s, "times", at_least=5)
+    for rate_hz in (100, 30):
+        path, outdir = bench.simulated(".gt3x", bench.days, rate_hz), bench.fresh("results")
+        peer_s = actipy(path).cpu_s
+        wristflow_run(bench.copies(path, 4), outdir, "--until=epochs")
+        yield Figure(f"actipy, a week of .gt3x at {rate_hz} Hz", peer_s, "s")
+        yield Figure("Epochs, each further week of it", week_s := each_further_s(outdir, "epochs"), "s")
+        yield Figure("... actipy's time over ours", peer_s / week_s, "times", at_least=5)
 
 
 def geneactiv(bench: Bench) -> Iterator[Figure]:
     """A week of GENEActiv .bin at 100 Hz, read into a table."""
-    path = bench.simulated("simulated.bin", bench.days)
+    path = bench.simulated(".bin", bench.days)
     peer_s = actipy(path, AS_STORED).cpu_s
-    week_s = float(python("-c", _READ, bench.simulated("simulated.bin", 0.02), path).output.split()[-1])
+    week_s = float(python("-c", _READ, bench.simulated(".bin", 0.02), path).output.split()[-1])
     yield Figure("actipy, reading a week of GENEActiv", peer_s, "s")
     yield Figure("`wristflow.read`, the same file", week_s, "s")
     yield Figure("... actipy's time over ours", peer_s / week_s, "times", at_least=5)

@@ -172,6 +172,14 @@ def test_fields_of_a_class_that_the_model_lacks_are_empty_and_explained():
     assert "has no class sedentary" in notes["40031-0.0"]
 
 
+def test_the_dictionary_says_where_sleep_went_for_a_model_without_it():
+    card = CARD.model_copy(update={"labels": ("active", "sedentary")})
+    entries = rows(outputs_of(make_cohort(["a"], card=card))["data_dictionary.csv"])
+    noted = {entry["name"] for entry in entries if "include time asleep" in entry["note"]}
+    assert {"40047-0.0", "sedentary-overall-avg"} <= noted
+    assert "acc-overall-avg" not in noted
+
+
 def test_a_cohort_in_which_nothing_succeeded():
     outputs = outputs_of(make_cohort([], failed={"a": "no data"}))
     assert parquet(outputs["summary.parquet"]).num_rows == parquet(outputs["daily.parquet"]).num_rows == 0

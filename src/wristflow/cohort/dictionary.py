@@ -19,6 +19,7 @@ _FROM_MODEL = {
     "ilr-": "",
     "ActiNetPredictOK": "",
 }
+_NO_SLEEP_NOTE = "The model has no sleep class, so its other classes include time asleep."
 _FOREST_NOTE = "UK Biobank's own values of this field came from a random forest, not from this model."
 
 
@@ -66,7 +67,7 @@ def _actual(declared: Sequence[Column], names: Iterable[str], labels: Sequence[s
         try:
             column = without_model.describe(name)
         except KeyError:
-            yield _Described(registry.describe(name), from_model=True)
+            yield _Described(registry.describe(name), True, "" if "sleep" in labels else _NO_SLEEP_NOTE)
             continue
         needs = [need for start, need in _FROM_MODEL.items() if name.startswith(start)]
         yield _Described(column, bool(needs), f"Empty for a model without {needs[0]}." if any(needs) else "")
@@ -106,6 +107,7 @@ def _behaviour_field(name: str, title: str, field: Field, cohort: Cohort) -> _De
         column = replace(column, kind="text", meaning=f"{meaning}: {len(field.keys)} comma-separated values")
     if field.behaviour in cohort.behaviours:
         source = f"From {field.keys[0]}{' and those after it' * (len(field.keys) > 1)}."
+        source += "" if "sleep" in cohort.behaviours else f" {_NO_SLEEP_NOTE}"
     else:
         source = f"Empty, because the model {cohort.card.name} has no class {field.behaviour}."
     return _Described(column, True, f"{source} {_FOREST_NOTE}")
