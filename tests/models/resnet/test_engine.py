@@ -5,7 +5,7 @@ from networks import LIKE_ACTINET, random_network, random_windows
 from scipy import ndimage, special
 from scipy.spatial.transform import Rotation
 
-from wristflow.models.resnet import engine
+from wristflow.models.resnet import engine, transforms
 from wristflow.models.resnet.front import invariant, moving_mean
 from wristflow.models.resnet.network import Network
 from wristflow.models.resnet.tiling import tiling_for
@@ -112,6 +112,29 @@ def test_half_precision_transforms_need_no_rounding():
     tiling = tiling_for(900, single_precision=False)
     for matrix in tiling.enter, tiling.leave:
         np.testing.assert_allclose(torch.tensor(matrix).bfloat16().double(), matrix, atol=1e-9)
+
+
+@pytest.mark.parametrize("compiled", [True, False])
+@pytest.mark.parametrize("tiles", [1, 3])
+def test_bfloat16_transforms_match_numpy(compiled, tiles, monkeypatch):
+    torch.manual_seed(0)
+    shapes = (18, 14), (10, 18), (10, 2, tiles, 32), (32,), (32,)
+    enter, leave, values, scale, shift = tensors = [torch.randn(shape).bfloat16() for shape in shapes]
+    assert transforms._compiled_for(values, len(enter))
+    monkeypatch.setattr(transforms, "_compiled_for", lambda *_: compiled)
+    e, y, v, s, b = (tensor.double().numpy() for tensor in tensors)
+
+    def check(found, expected):
+        np.testing.assert_allclose(found.double().flatten(), expected.ravel(), rtol=0.01, atol=0.08)
+
+    for norm, x in ((), v), ((None, shift), (v + b).clip(0)), ((scale, shift), (v * s + b).clip(0)):
+        margined = np.concatenate([np.roll(x, 1, axis=2)[-2:], x, np.roll(x, -1, axis=2)[:2]])
+        products = transforms.enter(enter, values, *norm)
+        check(products, np.tensordot(e, margined, 1))
+    expected = np.tensordot(y, products.double().numpy(), 1)
+    check(transforms.leave(leave, products), expected)
+    transforms.leave(leave, products, onto=values)
+    check(values, expected.ravel() + v.ravel())
 
 
 def test_moving_mean_matches_scipy():

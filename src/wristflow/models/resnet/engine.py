@@ -1,8 +1,8 @@
-"""A trained network rearranged for inference. The same operations run on a CPU and on a GPU.
+"""A trained network rearranged for inference. The same steps run on a CPU and on a GPU.
 
-Norms become a scale and a shift, or go into the convolution before them. Results are written straight
-into the padded input of the next convolution. Wide stages convolve by `tiling`. On a CPU, each stage
-takes as few windows at a time as keep its matrix products efficient, so that they stay in the cache.
+Norms become a scale and a shift, or go into the convolution before them. Wide stages convolve by
+`tiling`. On a CPU, each stage takes as few windows at a time as keep its matrix products efficient, so
+that they stay in the cache.
 """
 
 import copy
@@ -16,10 +16,10 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from wristflow.models.resnet import transforms
 from wristflow.models.resnet.front import front_end
 from wristflow.models.resnet.network import (
     SAMPLES,
-    TAPS,
     Block,
     Blur,
     Convolution,
@@ -30,13 +30,13 @@ from wristflow.models.resnet.network import (
     blurred,
 )
 from wristflow.models.resnet.tiling import tiling_for
+from wristflow.models.resnet.transforms import MARGIN
 
-MARGIN = TAPS // 2
 TILED_CHANNELS = 64  # in a narrower stage, the transforms cost more than tiling saves
 CPU_TILES = 512  # rows of a tiled stage's matrix products
 CPU_VALUES = 200_000  # in a direct stage's signal
 CPU_FRONT_WINDOWS = 32
-CLOSE_CALL = 0.08  # between the two highest probabilities
+CLOSE_CALL = 0.05  # between the two highest probabilities
 
 
 @dataclass(frozen=True)
@@ -98,14 +98,10 @@ class _Stage(ABC):
         self._stride, self.gain = cast(Blur, blur).stride, norm_gain * blur_gain
 
     def __call__(self, signal: Tensor) -> Tensor:
-        padded, inner = self._padded(signal, signal.shape[2])
-        inner.copy_(self._arranged(signal))
-        state = self._convolve(padded, self._entry)
-        padded, inner = self._padded(signal, len(self._scale))
+        state = self._convolve(self._arranged(signal), self._entry)
         for scale, shift, first, bias, second in self._blocks:
-            torch.addcmul(shift, state, scale, out=inner).relu_()
-            torch.add(self._convolve(padded, first), bias, out=inner).relu_()
-            state += self._convolve(padded, second)
+            inner = self._convolve(state, first, scale, shift)
+            self._convolve(inner, second, shift=bias, onto=state)
         out = state.new_empty(*signal.shape[:2], len(self._scale))
         torch.addcmul(self._shift, state, self._scale, out=self._arranged(out))
         return blurred(out.relu_(), self._kernel, self._stride)
@@ -119,12 +115,15 @@ class _Stage(ABC):
         """A view of a signal in this stage's layout."""
 
     @abstractmethod
-    def _padded(self, signal: Tensor, channels: int) -> tuple[Tensor, Tensor]:
-        """An empty input for `_convolve`, and the view of it that is to be filled."""
-
-    @abstractmethod
-    def _convolve(self, padded: Tensor, weight: Tensor) -> Tensor:
-        """Fill in the circular margins, and convolve."""
+    def _convolve(
+        self,
+        values: Tensor,
+        weight: Tensor,
+        scale: Tensor | None = None,
+        shift: Tensor | None = None,
+        onto: Tensor | None = None,
+    ) -> Tensor:
+        """Convolve, after `transforms.activated`. With `onto`, the result is added to that in place."""
 
 
 class _DirectStage(_Stage):
@@ -138,14 +137,20 @@ class _DirectStage(_Stage):
     def _arranged(self, signal: Tensor) -> Tensor:
         return signal
 
-    def _padded(self, signal: Tensor, channels: int) -> tuple[Tensor, Tensor]:
-        padded = self._scale.new_empty(len(signal), signal.shape[1] + 2 * MARGIN, channels)
-        return padded, padded[:, MARGIN:-MARGIN]
-
-    def _convolve(self, padded: Tensor, weight: Tensor) -> Tensor:
+    def _convolve(
+        self,
+        values: Tensor,
+        weight: Tensor,
+        scale: Tensor | None = None,
+        shift: Tensor | None = None,
+        onto: Tensor | None = None,
+    ) -> Tensor:
+        padded = self._scale.new_empty(len(values), values.shape[1] + 2 * MARGIN, values.shape[2])
+        transforms.activated(values, scale, shift, out=padded[:, MARGIN:-MARGIN])
         padded[:, :MARGIN] = padded[:, -2 * MARGIN : -MARGIN]
         padded[:, -MARGIN:] = padded[:, MARGIN : 2 * MARGIN]
-        return as_signal(functional.conv2d(as_image(padded), weight))
+        result = as_signal(functional.conv2d(as_image(padded), weight))
+        return result if onto is None else onto.add_(result)
 
 
 class _TiledStage(_Stage):
@@ -171,17 +176,16 @@ class _TiledStage(_Stage):
     def _arranged(self, signal: Tensor) -> Tensor:
         return signal.unflatten(1, (self._tiles, self._tile)).permute(2, 0, 1, 3)
 
-    def _padded(self, signal: Tensor, channels: int) -> tuple[Tensor, Tensor]:
-        padded = self._scale.new_empty(self._tile + 2 * MARGIN, len(signal), self._tiles, channels)
-        return padded, padded[MARGIN:-MARGIN]
-
-    def _convolve(self, padded: Tensor, weight: Tensor) -> Tensor:
-        ends, starts = padded[-2 * MARGIN : -MARGIN], padded[MARGIN : 2 * MARGIN]
-        padded[:MARGIN, :, 1:], padded[:MARGIN, :, 0] = ends[:, :, :-1], ends[:, :, -1]
-        padded[-MARGIN:, :, :-1], padded[-MARGIN:, :, -1] = starts[:, :, 1:], starts[:, :, 0]
-        products, samples = self._enter.shape
-        entered = (self._enter @ padded[:samples].flatten(1)).view(products, -1, padded.shape[3])
-        return (self._leave @ torch.bmm(entered, weight).flatten(1)).view(self._tile, *padded.shape[1:3], -1)
+    def _convolve(
+        self,
+        values: Tensor,
+        weight: Tensor,
+        scale: Tensor | None = None,
+        shift: Tensor | None = None,
+        onto: Tensor | None = None,
+    ) -> Tensor:
+        products = torch.bmm(transforms.enter(self._enter, values, scale, shift), weight)
+        return transforms.leave(self._leave, products, onto).view(*values.shape[:3], -1)
 
 
 class Engine:

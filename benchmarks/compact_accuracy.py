@@ -1,0 +1,147 @@
+"""A network beside a random forest and `cutpoints`, on the same windows: the tables in docs/models.md.
+
+    python -m benchmarks.compact_accuracy SHARED [MODEL ...]
+
+SHARED holds `labelled/` and `tools/stitch.py`. The people are split as the first model's card says. Bouts are
+cut to whole minutes, since `cutpoints` labels minutes, and all models are scored on those 30 s windows.
+"""
+
+import argparse
+import subprocess
+import sys
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from sklearn.ensemble import RandomForestClassifier
+
+import wristflow
+from wristflow.devices.reader import open_recording
+from wristflow.models.base import Model, RawSignal
+from wristflow.models.card import Card
+from wristflow.models.catalogue import KINDS
+from wristflow.settings.epochs import EpochSettings
+from wristflow.settings.predictions import PredictionSettings
+from wristflow.settings.reading import ReadingSettings
+from wristflow.settings.summaries import SummarySettings
+from wristflow.signal.records import Epochs, Predictions
+from wristflow.signal.stage import make_epochs
+from wristflow.signal.windows import WindowSpec, windows
+from wristflow.summary.records import Context
+from wristflow.summary.stage import summarise
+from wristflow.training.assessment import held_out, unlabelled_shares
+from wristflow.training.data import Bout, Dataset, load_dataset, person_of
+from wristflow.training.evaluation import predict_dataset
+from wristflow.training.metrics import score
+from wristflow.training.resnet.examples import stretches_of
+
+SPEC = WindowSpec(lowpass_hz=20)
+BANDS_HZ = (0.03, 0.3, 0.6, 1, 1.5, 2, 2.5, 3, 5, 8, 15)
+TREES = 200
+
+
+def features(xyz: NDArray[np.float32]) -> NDArray[np.float64]:
+    """Quantiles, spread and band powers of each axis and of the magnitude, for (n, 3, 900)."""
+    signals = np.concatenate([xyz, np.linalg.norm(xyz, axis=1, keepdims=True)], axis=1)
+    power = np.abs(np.fft.rfft(signals)) ** 2
+    bands = np.add.reduceat(power, np.rint(np.multiply(BANDS_HZ[:-1], SPEC.window_s)).astype(int), axis=2)
+    spread = [signals.std(axis=2), np.abs(np.diff(signals)).mean(axis=2), power[:, :, 1:].argmax(axis=2)]
+    quantiles = np.quantile(signals, [0, 0.25, 0.5, 0.75, 1], axis=2)
+    return np.hstack([*quantiles, *spread, bands.reshape(len(xyz), -1)])
+
+
+class FeatureForest(Model):
+    """A class-balanced forest, fitted to the network's training people and smoothed by the network's HMM."""
+
+    def __init__(self, card: Card, training: Dataset) -> None:
+        super().__init__(card.model_copy(update={"name": "random forest"}))
+        stretches = [stretch for stretch in stretches_of(training, SPEC, {}) if (stretch.label >= 0).any()]
+        rows = []
+        for stretch in stretches:
+            whole = stretch.xyz[:, : len(stretch.label) * SPEC.samples].reshape(3, -1, SPEC.samples)
+            rows.append(features(whole.swapaxes(0, 1)[stretch.label >= 0]))
+        labels = np.concatenate([stretch.label[stretch.label >= 0] for stretch in stretches])
+        self._forest = RandomForestClassifier(TREES, class_weight="balanced", random_state=0)
+        self._forest.fit(np.vstack(rows), labels)
+
+    @classmethod
+    def load(cls, folder: Path, card: Card, settings: PredictionSettings) -> Self:
+        raise TypeError("this forest is fitted on the spot, and has no folder")
+
+    def predict(self, source: RawSignal | Epochs) -> Predictions:
+        assert isinstance(source, RawSignal)
+        batches = [(time, features(xyz)) for time, xyz in windows(source.recording, source.calibration, SPEC)]
+        time_ns, rows = map(np.concatenate, zip(*batches, strict=True))
+        table = pd.DataFrame(self._forest.predict_proba(rows), columns=self.labels)
+        return self._predictions(table.assign(time=time_ns.view("datetime64[ns]")))
+
+
+def whole_minutes(dataset: Dataset) -> Dataset:
+    subjects = []
+    for subject in dataset.subjects:
+        size = round(60 * subject.rate_hz)
+        cut = ((bout, len(bout.label) // size * size) for bout in subject.bouts)
+        subjects.append(replace(subject, bouts=tuple(Bout(b.xyz[:end], b.label[:end]) for b, end in cut)))
+    return replace(dataset, subjects=tuple(subjects))
+
+
+def stitched_week(shared: Path, people: set[str], folder: Path) -> Path:
+    """A week of these people alone, as an AX3 would have recorded it."""
+    for path in shared.glob("labelled/*/*.parquet"):
+        if person_of(path.parent.name, path.stem) in people:
+            (folder / path.parent.name).mkdir(exist_ok=True)
+            (folder / path.parent.name / path.name).symlink_to(path.absolute())
+    week = folder / "week.cwa"
+    subprocess.run([sys.executable, shared / "tools" / "stitch.py", week, "--data", folder], check=True)
+    return week
+
+
+def sleep_in_week(model: Model, week: Path, epochs: Epochs) -> tuple[float, float]:
+    """The shares of time in bed, and out of it, that end as sleep under the default settings."""
+    raw = RawSignal(open_recording(week), epochs.facts.calibration)
+    predictions = model.predict(raw if KINDS[model.card.kind].reads_raw else epochs)
+    rows = summarise(epochs, predictions, SummarySettings(), Context()).frame()
+    truth = pd.read_csv(f"{week}.truth.csv", parse_dates=["start"])
+    rows = rows[rows["time"].between(truth["start"].min(), truth["end"].max())]
+    label = truth["label"].to_numpy()[truth["start"].dt.as_unit("ns").searchsorted(rows["time"], "right") - 1]
+    asleep = (rows["behaviour"] == "sleep").to_numpy()
+    return asleep[label == "in_bed"].mean(), asleep[~np.isin(label, ["in_bed", "not_worn"])].mean()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("shared", type=Path)
+    parser.add_argument("models", nargs="*", default=["compact"])
+    arguments = parser.parse_args()
+    labelled = arguments.shared / "labelled"
+    dataset = load_dataset([labelled], f"{labelled / 'activities.tsv'}:intensity")
+    models = {name: wristflow.load_model(name) for name in arguments.models}
+    first = models[arguments.models[0]]
+    card, test = first.card, whole_minutes(held_out(first.card, dataset))
+    models["random forest"] = FeatureForest(card, dataset.of_people(card.accuracy["training"]["people"]))
+    models["cutpoints"] = wristflow.load_model("cutpoints")
+    truth = np.concatenate([outcome.truth for outcome in predict_dataset(first, test)])
+    print(f"{(truth >= 0).sum():,} labelled windows of {len(card.accuracy['test']['people'])} people\n")
+    print("| Model | Macro F1 | Kappa | Macro F1, rotated | Nurses called sleep | In bed | Out of bed |")
+    print("|---" * 7 + "|")
+    with tempfile.TemporaryDirectory() as scratch:
+        week = stitched_week(arguments.shared, set(card.accuracy["test"]["people"]), Path(scratch))
+        epochs = make_epochs(week, ReadingSettings(), EpochSettings())
+        for name, model in models.items():
+            runs = [predict_dataset(model, test, rotate=rotate) for rotate in (False, True)]
+            called = (np.concatenate([outcome.predicted for outcome in run]) for run in runs)
+            plain, turned = (score(truth, c.repeat(model.card.window_s // 30), test.labels) for c in called)
+            shares = (
+                unlabelled_shares(test, runs[0])["nurses"]["sleep"],
+                *sleep_in_week(model, week, epochs),
+            )
+            cells = [f"{value:.3f}" for value in (plain.macro_f1, plain.kappa, turned.macro_f1)]
+            print("|", " | ".join([name, *cells, *(f"{share:.1%}" for share in shares)]), "|", flush=True)
+
+
+if __name__ == "__main__":
+    main()
