@@ -111,7 +111,7 @@ def test_measures_at_another_rate_are_refused():
 
 def test_a_recording_slower_than_the_models_rate_gets_a_warning():
     (note,) = load("cutpoints").predict(measured(Samples(moving(60, 6.25), 6.25))).labelling.notes
-    assert "6.25 Hz, is below the 10 Hz" in note
+    assert note == "The rate is 6.25 Hz, and cutpoints expects at least 10 Hz."
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""`wristflow study`. Register it so that unknown options pass through: they are Snakemake's."""
+"""`wristflow study`."""
 
 import csv
 from pathlib import Path
@@ -34,8 +34,8 @@ def study(
 
 
 def _show(scores: Path) -> None:
+    from wristflow.pipeline.messages import aligned
+
     with scores.open(encoding="utf-8", newline="") as file:
         rows = [list(_SHOWN), *([row[name] for name in _SHOWN] for row in csv.DictReader(file))]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        typer.echo("  ".join(map(str.ljust, row, widths)).rstrip())
+    typer.echo(aligned(rows))

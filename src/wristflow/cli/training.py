@@ -115,6 +115,8 @@ def _run(config: dict[str, Any], workdir: Path, flags: Sequence[str]) -> None:
 
 
 def _report(scores: dict[str, Any]) -> str:
+    from wristflow.pipeline.messages import aligned
+
     names = {"macro_f1": "macro F1", "weighted_f1": "weighted F1", "accuracy": "accuracy", "kappa": "kappa"}
     figures = [["", "per window", "smoothed"]]
     figures += [[name, f"{scores[key]:.3f}", f"{scores['smoothed'][key]:.3f}"] for key, name in names.items()]
@@ -125,8 +127,8 @@ def _report(scores: dict[str, Any]) -> str:
         )
     parts = [
         f"{scores['windows']:,} windows of {len(scores['people'])} people",
-        _table(figures),
-        _table(confusion),
+        aligned(figures),
+        aligned(confusion),
     ]
     for source, shares in scores["unlabelled"].items():
         called = ", ".join(f"{share:.1%} {label}" for label, share in shares.items())
@@ -134,8 +136,3 @@ def _report(scores: dict[str, Any]) -> str:
     if scores["seen_people"]:
         parts.append(f"The model learned from {scores['seen_people']} of these people: see --people test.")
     return "\n\n".join(parts)
-
-
-def _table(rows: list[list[str]]) -> str:
-    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
-    return "\n".join("  ".join([row[0].ljust(first), *map(str.rjust, row[1:], widths)]) for row in rows)

@@ -1,6 +1,7 @@
 """The one interface of every kind of model."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
@@ -42,9 +43,16 @@ class Model(ABC):
     def predict(self, source: RawSignal | Epochs) -> Predictions:
         """Label one recording. A recording too short for any window gives a table without rows."""
 
-    def _predictions(self, table: pd.DataFrame, notes: tuple[str, ...] = ()) -> Predictions:
+    def _predictions(self, table: pd.DataFrame, rate_hz: float, notes: Sequence[str] = ()) -> Predictions:
+        """`rate_hz` is the recording's, which gets a note if the model has learned from none as low."""
         card = self.card
+        if rate_hz < (lowest_hz := min(card.min_rate_hz or card.rate_hz, card.rate_hz)):
+            notes = [
+                *notes,
+                f"The rate is {rate_hz:g} Hz, and {card.name} expects at least {lowest_hz:g} Hz.",
+            ]
         hmm = Hmm(**card.hmm) if card.hmm else None
         return Predictions(
-            table, Labelling(card.name, card.labels, card.window_s, hmm, card.sums, card.mode_windows, notes)
+            table,
+            Labelling(card.name, card.labels, card.window_s, hmm, card.sums, card.mode_windows, tuple(notes)),
         )

@@ -1,6 +1,6 @@
 """Thresholds on a one-minute measure of movement (Tsanas 2022), with a sleep window for each night."""
 
-from collections.abc import Sequence
+from abc import abstractmethod
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self, TypeVar
@@ -125,8 +125,7 @@ class MinuteModel(Model):
             place = ".".join(map(str, ("parameters", *first["loc"])))
             raise ModelError(f"{folder / CARD_FILE}: {place}: {first['msg']}") from None
 
-    def _minutes(self, source: RawSignal | Epochs) -> tuple[Minutes, tuple[str, ...]]:
-        """The recording's minutes, and notes on them."""
+    def predict(self, source: RawSignal | Epochs) -> Predictions:
         card = self.card
         if not isinstance(source, Epochs):
             raise ModelError(f"the model {card.name} takes epochs, not raw samples")
@@ -135,18 +134,14 @@ class MinuteModel(Model):
                 f"the thresholds of {card.name} belong to {card.rate_hz:g} Hz, but the measures were made "
                 f"at {source.facts.measure_rate_hz:g} Hz: set epochs.measure_rate_hz to {card.rate_hz:g}"
             )
-        notes = []
-        if source.facts.rate_hz < (card.min_rate_hz or card.rate_hz):
-            notes.append(
-                f"The recording's rate, {source.facts.rate_hz:g} Hz, is below the "
-                f"{card.min_rate_hz or card.rate_hz:g} Hz that the model was fitted at."
-            )
-        return Minutes.of(source), tuple(notes)
-
-    def _labelled(self, minutes: Minutes, probabilities: NDArray[Any], notes: Sequence[str]) -> Predictions:
-        table = pd.DataFrame(probabilities.astype(np.float32), columns=self.labels)
+        minutes = Minutes.of(source)
+        table = pd.DataFrame(self._probabilities(minutes).astype(np.float32), columns=self.labels)
         table.insert(0, "time", minutes.time_ns.view("datetime64[ns]"))
-        return self._predictions(table, tuple(notes))
+        return self._predictions(table, source.facts.rate_hz)
+
+    @abstractmethod
+    def _probabilities(self, minutes: Minutes) -> NDArray[Any]:
+        """A row for each minute, and a column for each label."""
 
 
 class CutpointsModel(MinuteModel):
@@ -163,7 +158,6 @@ class CutpointsModel(MinuteModel):
             raise ModelError(f"{folder / CARD_FILE}: the level {min(unknown)!r} is not among the labels")
         return cls(card, thresholds)
 
-    def predict(self, source: RawSignal | Epochs) -> Predictions:
-        minutes, notes = self._minutes(source)
+    def _probabilities(self, minutes: Minutes) -> NDArray[Any]:
         is_label = np.array(self.thresholds.levels)[:, None] == np.array(self.labels)
-        return self._labelled(minutes, is_label[self.thresholds.level(minutes)], notes)
+        return is_label[self.thresholds.level(minutes)]

@@ -1,20 +1,18 @@
 """A random forest over the four one-minute measures, or the levels they give (Tsanas 2022)."""
 
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
 
 from wristflow.errors import ModelError
-from wristflow.models.base import RawSignal
 from wristflow.models.card import Card
 from wristflow.models.cutpoints import MinuteModel, Minutes, Thresholds
 from wristflow.models.forest import Forest
 from wristflow.settings.cutpoints import MEASURES, Measure
 from wristflow.settings.predictions import PredictionSettings
-from wristflow.signal.records import Epochs, Predictions
 
 FOREST_FILE = "forest.safetensors"
 
@@ -48,6 +46,5 @@ class CutpointsForestModel(MinuteModel):
             raise ModelError(f"{folder / FOREST_FILE} does not have the inputs and labels of its card")
         return cls(card, inputs, forest)
 
-    def predict(self, source: RawSignal | Epochs) -> Predictions:
-        minutes, notes = self._minutes(source)
-        return self._labelled(minutes, self.forest.predict_proba(self.inputs.features(minutes)), notes)
+    def _probabilities(self, minutes: Minutes) -> NDArray[Any]:
+        return self.forest.predict_proba(self.inputs.features(minutes))

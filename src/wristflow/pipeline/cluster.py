@@ -14,7 +14,7 @@ from wristflow.pipeline.jobs import QUEUE
 from wristflow.settings.cluster import SlurmSettings
 
 _LOCAL_POLL_S = 0.5
-_HEAD_MB = 4000
+_HEAD_MB = 8000  # enough to plan a million recordings
 
 
 def local_cores(workflow: Any) -> int:

@@ -61,7 +61,7 @@ def test_too_short_a_recording_has_no_rows(folder):
 
 def test_a_slow_device_is_noted(folder):
     (note,) = load(folder).predict(raw(SAMPLES[:600], 10)).labelling.notes
-    assert "10 Hz" in note and "none under 30 Hz" in note
+    assert "10 Hz" in note and "expects at least 30 Hz" in note
     assert load(folder).predict(raw(SAMPLES[:900])).labelling.notes == ()
 
 

@@ -142,14 +142,6 @@ class ParisModel(Model):
                 notes.append(NO_WALKING)
             if len(segments.first) < MIN_SEGMENTS and {options.alignment, options.adaptation} != {"none"}:
                 notes.append(TOO_SHORT)
-        rate_hz, lowest_hz = (
-            source.recording.info.rate_hz,
-            min(self.card.min_rate_hz or np.inf, options.rate_hz),
-        )
-        if rate_hz < lowest_hz:
-            notes.append(
-                f"The rate is {rate_hz:g} Hz, and {self.card.name} expects at least {lowest_hz:g} Hz."
-            )
         table = pd.DataFrame(shares, columns=self.labels)
         table.insert(0, "time", (pieces.start_ns + cells * window_s * 10**9).view("datetime64[ns]"))
-        return self._predictions(table, tuple(notes))
+        return self._predictions(table, source.recording.info.rate_hz, notes)

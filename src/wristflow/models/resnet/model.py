@@ -66,15 +66,7 @@ class NetworkModel(Model):
         table = pd.DataFrame(self._gathered(parts), columns=self.labels)
         table.insert(0, "time", np.concatenate(times).view("datetime64[ns]"))
         rate_hz = source.recording.info.rate_hz
-        return self._predictions(table, (*self.spec.notes(rate_hz), *self._rate_notes(rate_hz)))
-
-    def _rate_notes(self, rate_hz: float) -> tuple[str, ...]:
-        lowest_hz = self.card.min_rate_hz or self.card.rate_hz
-        if rate_hz >= lowest_hz:
-            return ()
-        return (
-            f"The rate is {rate_hz:g} Hz, and {self.card.name} has learned from none under {lowest_hz:g} Hz.",
-        )
+        return self._predictions(table, rate_hz, self.spec.notes(rate_hz))
 
     def _batches(self, source: RawSignal) -> Iterator[tuple[NDArray[np.int64], Tensor]]:
         """A recording's windows in full batches, in memory that a GPU can copy from while it computes."""

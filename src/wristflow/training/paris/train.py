@@ -55,9 +55,6 @@ def train(dataset: Dataset, options: ParisOptions, out: Path, seed: int) -> None
     _card(dataset, options, out.name, hmm, accuracy).write(out)
 
 
-train_base = train  # the two methods differ only in the defaults of their options
-
-
 def _scarce(examples: Sequence[Examples], names: Sequence[str]) -> list[str]:
     """The labels with too few segments to fit."""
     counts = [sum(int((one.labels == label).sum()) for one in examples) for label in range(len(names))]
