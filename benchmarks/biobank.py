@@ -11,12 +11,12 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from wristflow.pipeline import artefacts, ledger
-from wristflow.pipeline.brief import Brief, Circumstances, digest
-from wristflow.pipeline.fingerprint import Fingerprint
-from wristflow.pipeline.layout import STAGES
-from wristflow.pipeline.ledger import Outcome, Record
-from wristflow.pipeline.plan import sizes
+from wristflow.pipeline.planning.brief import Brief, Circumstances, digest
+from wristflow.pipeline.planning.plan import sizes
+from wristflow.pipeline.store import artefacts, ledger
+from wristflow.pipeline.store.fingerprint import Fingerprint
+from wristflow.pipeline.store.layout import STAGES
+from wristflow.pipeline.store.ledger import Outcome, Record
 from wristflow.settings.config import Config
 
 VARIANTS = 4000  # more than a row group of the cohort's tables

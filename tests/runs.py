@@ -16,8 +16,8 @@ from wristflow.devices.simulate import simulate
 from wristflow.devices.writers import write_cwa, write_gt3x
 from wristflow.pipeline.__main__ import run_rule
 from wristflow.pipeline.head import Head
-from wristflow.pipeline.jobs import ATTEMPTS
-from wristflow.pipeline.layout import STAGES, Layout
+from wristflow.pipeline.planning.jobs import ATTEMPTS
+from wristflow.pipeline.store.layout import STAGES, Layout
 from wristflow.settings.base import merged
 from wristflow.settings.config import validated
 

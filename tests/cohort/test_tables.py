@@ -18,8 +18,8 @@ from wristflow.cohort import files, stage
 from wristflow.cohort.ukb_fields import fields, parse_column, participants
 from wristflow.cohort.version import OUTPUTS
 from wristflow.locations import RESOURCES
-from wristflow.pipeline.discovery import find_recordings
-from wristflow.pipeline.long_table import lengthen
+from wristflow.pipeline.inputs.discovery import find_recordings
+from wristflow.pipeline.store.long_table import lengthen
 from wristflow.settings.config import validated
 from wristflow.settings.files import read_config
 

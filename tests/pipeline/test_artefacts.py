@@ -8,8 +8,8 @@ import pytest
 from runs import artefact, rows, run_jobs, tables, versions, write_recording
 from support import SHARED, needs_shared
 
-from wristflow.pipeline import artefacts
-from wristflow.pipeline.summaries import stored_summary
+from wristflow.pipeline.store import artefacts
+from wristflow.pipeline.work.summaries import stored_summary
 from wristflow.settings.config import Config
 from wristflow.signal.stage import make_epochs
 

@@ -7,7 +7,7 @@ from runs import NOTHING, artefact, copy_of, plan, run_jobs
 
 from wristflow.devices.writers import write_cwa
 from wristflow.errors import ConfigError
-from wristflow.pipeline.artefacts import read_facts
+from wristflow.pipeline.store.artefacts import read_facts
 
 RATE_HZ = 25
 GAIN, OFFSET_G = np.array([1.04, 0.97, 1.02]), np.array([0.04, -0.03, 0.05])

@@ -23,8 +23,8 @@ from runs import (
 )
 
 from wristflow.errors import WristflowError
-from wristflow.pipeline import atomic, lock
-from wristflow.pipeline.artefacts import read_stamp
+from wristflow.pipeline.store import atomic, lock
+from wristflow.pipeline.store.artefacts import read_stamp
 from wristflow.signal import stage as signal_stage
 
 PATHS = ("status.csv", "report.html")

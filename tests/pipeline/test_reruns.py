@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 from runs import NOTHING, artefact, copy_of, plan, rows, run_jobs, tables, versions, write_recording
 
-from wristflow.pipeline import brief, collate
+from wristflow.pipeline.planning import brief
+from wristflow.pipeline.work import collate
 
 ALL = "a b c"
 PATHS = ("status.csv", "report.html")

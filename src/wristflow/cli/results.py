@@ -12,8 +12,9 @@ Results = Annotated[Path, typer.Argument(metavar="DIR", help="A results folder."
 
 def status(outdir: Results) -> None:
     """Show how far the latest run has come, and what failed."""
-    from wristflow.pipeline import ledger, lock, messages
-    from wristflow.pipeline.layout import STAGES, Layout
+    from wristflow.pipeline import messages
+    from wristflow.pipeline.store import ledger, lock
+    from wristflow.pipeline.store.layout import STAGES, Layout
 
     layout = Layout(outdir)
     holder = lock.holder(layout.lock)
@@ -41,8 +42,8 @@ def plot(
 ) -> None:
     """Draw one recording, a row per day."""
     from wristflow.cohort.plot import plot_recording
-    from wristflow.pipeline.layout import stem
-    from wristflow.pipeline.summaries import stored_summary
+    from wristflow.pipeline.store.layout import stem
+    from wristflow.pipeline.work.summaries import stored_summary
 
     path = out or outdir / "plots" / f"{stem(identifier)}.png"
     summary = stored_summary(outdir, identifier)

@@ -107,10 +107,10 @@ def replay(
 ) -> None:
     """Make a run's tables again, and name whatever differs. Exits with 1 if a table or a raw file does."""
     from wristflow.pipeline.engine import DRY_RUN, has_flag
+    from wristflow.pipeline.inputs.provenance import read_provenance
     from wristflow.pipeline.launch import launch
-    from wristflow.pipeline.layout import Layout
-    from wristflow.pipeline.provenance import read_provenance
     from wristflow.pipeline.replay import differences, prepare
+    from wristflow.pipeline.store.layout import Layout
     from wristflow.settings.files import assigned
 
     source, target = (

@@ -6,8 +6,8 @@ import sys
 from pathlib import Path
 
 from wristflow.errors import WristflowError
-from wristflow.pipeline.brief import Brief
-from wristflow.pipeline.layout import STAGES, Layout, RunFolder
+from wristflow.pipeline.planning.brief import Brief
+from wristflow.pipeline.store.layout import STAGES, Layout, RunFolder
 
 
 def limit_threads(cores: int) -> None:
@@ -20,11 +20,11 @@ def limit_threads(cores: int) -> None:
 def run_rule(rule: str, brief: Brief, layout: Layout, run: RunFolder, shard: str) -> bool:
     """Whether the job succeeded."""
     if rule in STAGES:
-        from wristflow.pipeline.worker import Worker
+        from wristflow.pipeline.work.worker import Worker
 
         return Worker(rule, brief, layout, run, shard).work()
     if rule == "cohort":
-        from wristflow.pipeline.tables import make_tables
+        from wristflow.pipeline.work.tables import make_tables
 
         make_tables(brief, layout, run)
         return True

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from wristflow.errors import ConfigError, WristflowError
-from wristflow.pipeline.costs import uses_gpu
 from wristflow.pipeline.head import Head
-from wristflow.pipeline.jobs import QUEUE
+from wristflow.pipeline.planning.costs import uses_gpu
+from wristflow.pipeline.planning.jobs import QUEUE
 from wristflow.settings.cluster import SlurmSettings
 
 _LOCAL_POLL_S = 0.5

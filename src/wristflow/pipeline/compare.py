@@ -17,9 +17,9 @@ from wristflow.cohort.comparison import Comparison, Unmatched, hold_against, wri
 from wristflow.cohort.exclusions import numbers as summary_numbers
 from wristflow.devices.formats import strip_extensions
 from wristflow.errors import WristflowError
-from wristflow.pipeline import published
-from wristflow.pipeline.atomic import writing
-from wristflow.pipeline.sheet import ID_NAMES, key
+from wristflow.pipeline.inputs import published
+from wristflow.pipeline.inputs.sheet import ID_NAMES, key
+from wristflow.pipeline.store.atomic import writing
 from wristflow.settings.compare import CompareSettings
 
 _SUMMARY = Path("cohort", "summary.parquet")

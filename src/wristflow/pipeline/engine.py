@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from wristflow.locations import BUNDLE
-from wristflow.pipeline.atomic import writing
+from wristflow.pipeline.store.atomic import writing
 
 PROFILES = BUNDLE / "workflow" / "profiles"
 DRY_RUN = ("-n", "--dry-run", "--dryrun")

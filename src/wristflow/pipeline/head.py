@@ -10,17 +10,19 @@ from collections.abc import Collection
 from pathlib import Path
 
 from wristflow.errors import ConfigError
-from wristflow.pipeline import ledger, lock, messages, progress, seal
-from wristflow.pipeline.atomic import write_lines, writing
-from wristflow.pipeline.brief import Brief
-from wristflow.pipeline.diary import read_diary
-from wristflow.pipeline.discovery import Listing, find_recordings
-from wristflow.pipeline.donors import read_donors
-from wristflow.pipeline.jobs import Job
-from wristflow.pipeline.layout import STAGES
-from wristflow.pipeline.plan import Planner
-from wristflow.pipeline.provenance import read_provenance
-from wristflow.pipeline.shards import Schedule
+from wristflow.pipeline import messages, progress
+from wristflow.pipeline.inputs.diary import read_diary
+from wristflow.pipeline.inputs.discovery import Listing, find_recordings
+from wristflow.pipeline.inputs.provenance import read_provenance
+from wristflow.pipeline.planning import seal
+from wristflow.pipeline.planning.brief import Brief
+from wristflow.pipeline.planning.donors import read_donors
+from wristflow.pipeline.planning.jobs import Job
+from wristflow.pipeline.planning.plan import Planner
+from wristflow.pipeline.planning.shards import Schedule
+from wristflow.pipeline.store import ledger, lock
+from wristflow.pipeline.store.atomic import write_lines, writing
+from wristflow.pipeline.store.layout import STAGES
 from wristflow.settings.config import Config
 
 RULES = (*STAGES, "cohort", "compare")

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from wristflow.locations import BUNDLE
 from wristflow.pipeline import engine
-from wristflow.pipeline.brief import ModelChoice
+from wristflow.pipeline.planning.brief import ModelChoice
 from wristflow.settings.config import Config
 
 SNAKEFILE = BUNDLE / "Snakefile"

@@ -4,10 +4,10 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 
-from wristflow.pipeline.layout import STAGES
-from wristflow.pipeline.ledger import Record
-from wristflow.pipeline.plan import Plan
-from wristflow.pipeline.shards import Schedule
+from wristflow.pipeline.planning.plan import Plan
+from wristflow.pipeline.planning.shards import Schedule
+from wristflow.pipeline.store.layout import STAGES
+from wristflow.pipeline.store.ledger import Record
 
 _SHOWN = 10
 _REQUESTS = ("runtime", "mem_mb", "gpu")

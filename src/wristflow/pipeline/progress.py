@@ -11,7 +11,7 @@ from pathlib import Path
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
-from wristflow.pipeline.layout import RunFolder
+from wristflow.pipeline.store.layout import RunFolder
 
 _LINE_EVERY_S = 60  # where there is no terminal to draw bars on
 

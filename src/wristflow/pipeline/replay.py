@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from wristflow.errors import ConfigError
-from wristflow.pipeline.layout import Layout
+from wristflow.pipeline.inputs.provenance import Provenance, write_provenance
 from wristflow.pipeline.messages import some
-from wristflow.pipeline.provenance import Provenance, write_provenance
+from wristflow.pipeline.store.layout import Layout
 from wristflow.settings.base import merged
 from wristflow.settings.config import Config, validated
 

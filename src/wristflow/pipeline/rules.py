@@ -19,8 +19,8 @@ from typing import TYPE_CHECKING, Any
 from snakemake.logging import logger
 
 from wristflow.errors import WristflowError
-from wristflow.pipeline.jobs import ATTEMPTS, QUEUE, Job, Name
-from wristflow.pipeline.layout import STAGES, Layout
+from wristflow.pipeline.planning.jobs import ATTEMPTS, QUEUE, Job, Name
+from wristflow.pipeline.store.layout import STAGES, Layout
 from wristflow.settings.config import DEFAULT_OUTDIR, absolute, validated
 
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ import yaml
 
 from wristflow.errors import WristflowError
 from wristflow.models.card import CARD_FILE
-from wristflow.pipeline.atomic import writing
+from wristflow.pipeline.store.atomic import writing
 from wristflow.pipeline.training import PLOT, RECIPE_FILE, SCORES, STAGED, Evaluation, Training
 from wristflow.training.methods import method
 from wristflow.training.sources import split_labels

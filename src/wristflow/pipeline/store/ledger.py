@@ -14,9 +14,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-from wristflow.pipeline.atomic import read_lines, write_lines
-from wristflow.pipeline.fingerprint import Fingerprint
-from wristflow.pipeline.layout import STAGES, Layout
+from wristflow.pipeline.store.atomic import read_lines, write_lines
+from wristflow.pipeline.store.fingerprint import Fingerprint
+from wristflow.pipeline.store.layout import STAGES, Layout
 
 _HEADER = {"format": 1}
 

@@ -8,12 +8,12 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
 
-from wristflow.pipeline import fingerprint
-from wristflow.pipeline.brief import Brief, Circumstances
-from wristflow.pipeline.discovery import Entry
-from wristflow.pipeline.donors import Donors, lend
-from wristflow.pipeline.layout import STAGES, Layout
-from wristflow.pipeline.ledger import Record
+from wristflow.pipeline.inputs.discovery import Entry
+from wristflow.pipeline.planning.brief import Brief, Circumstances
+from wristflow.pipeline.planning.donors import Donors, lend
+from wristflow.pipeline.store import fingerprint
+from wristflow.pipeline.store.layout import STAGES, Layout
+from wristflow.pipeline.store.ledger import Record
 
 T = TypeVar("T")
 Diaries = dict[str, tuple[tuple[str, str], ...]]

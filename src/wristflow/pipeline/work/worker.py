@@ -13,11 +13,11 @@ import traceback
 from collections.abc import Iterator, Set
 from dataclasses import dataclass
 
-from wristflow.pipeline import ledger
-from wristflow.pipeline.atomic import read_lines
-from wristflow.pipeline.brief import Brief, Circumstances
-from wristflow.pipeline.layout import STAGES, Layout, RunFolder
-from wristflow.pipeline.ledger import Journal, Record
+from wristflow.pipeline.planning.brief import Brief, Circumstances
+from wristflow.pipeline.store import ledger
+from wristflow.pipeline.store.atomic import read_lines
+from wristflow.pipeline.store.layout import STAGES, Layout, RunFolder
+from wristflow.pipeline.store.ledger import Journal, Record
 
 MAX_DEATHS = 3
 
@@ -84,7 +84,7 @@ class Worker:
             os._exit(status)
 
     def _settle_all(self, skip: Set[str], supervisor: int) -> int:
-        from wristflow.pipeline.steps import STEPS, JobError
+        from wristflow.pipeline.work.steps import STEPS, JobError
 
         step = STEPS[self.stage](self.brief, self.layout, self.run, self.journal.tell)
         for record, circumstances in self._awaiting():

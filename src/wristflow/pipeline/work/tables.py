@@ -10,14 +10,16 @@ from wristflow.cohort.stage import write_cohort
 from wristflow.cohort.version import OUTPUTS, VERSION
 from wristflow.models import catalogue
 from wristflow.models.card import Card
-from wristflow.pipeline import collate, ledger, seal
-from wristflow.pipeline.artefacts import DamagedArtefact
-from wristflow.pipeline.atomic import publish, read_lines
-from wristflow.pipeline.brief import Brief, algorithm_versions
-from wristflow.pipeline.discovery import Entry
-from wristflow.pipeline.layout import Layout, RunFolder
-from wristflow.pipeline.ledger import Record
-from wristflow.pipeline.provenance import Provenance, sha256_of, versions, write_provenance
+from wristflow.pipeline.inputs.discovery import Entry
+from wristflow.pipeline.inputs.provenance import Provenance, sha256_of, versions, write_provenance
+from wristflow.pipeline.planning import seal
+from wristflow.pipeline.planning.brief import Brief, algorithm_versions
+from wristflow.pipeline.store import ledger
+from wristflow.pipeline.store.artefacts import DamagedArtefact
+from wristflow.pipeline.store.atomic import publish, read_lines
+from wristflow.pipeline.store.layout import Layout, RunFolder
+from wristflow.pipeline.store.ledger import Record
+from wristflow.pipeline.work import collate
 
 _FROM_CARD = {"kind", "labels", "description", "training_data", "licence", "limits", "citations"}
 

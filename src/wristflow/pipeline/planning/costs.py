@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from wristflow.pipeline.brief import Brief
+from wristflow.pipeline.planning.brief import Brief
 
 #: The size of a week of data, by file extension: at 100 Hz, but ActiGraph's usual 30 Hz.
 _WEEK_BYTES = {".cwa": 255e6, ".gt3x": 80e6, ".bin": 780e6, ".csv": 2000e6}

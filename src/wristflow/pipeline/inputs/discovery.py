@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 from wristflow.devices.formats import is_recording, strip_extensions
 from wristflow.errors import ConfigError
-from wristflow.pipeline.layout import STAGES, STATE
-from wristflow.pipeline.sheet import ID_NAMES, NO_VALUE, Sheet, read_sheet
+from wristflow.pipeline.inputs.sheet import ID_NAMES, NO_VALUE, Sheet, read_sheet
+from wristflow.pipeline.store.layout import STAGES, STATE
 from wristflow.settings.reading import ReadingSettings
 
 _PATH_NAMES = ("path", "filepath", "file", "filename")

@@ -7,8 +7,8 @@ import openpyxl
 import pytest
 
 from wristflow.errors import ConfigError
-from wristflow.pipeline import sheet as sheets
-from wristflow.pipeline.discovery import Entry, find_recordings
+from wristflow.pipeline.inputs import sheet as sheets
+from wristflow.pipeline.inputs.discovery import Entry, find_recordings
 from wristflow.settings.reading import ReadingSettings
 
 
@@ -232,7 +232,7 @@ def test_listing_imports_nothing_heavy(tmp_path):
     touch(tmp_path, "a.cwa")
     (tmp_path / "sheet.csv").write_text(CLEAN)
     code = (
-        "import sys; from wristflow.pipeline.discovery import find_recordings as find;"
+        "import sys; from wristflow.pipeline.inputs.discovery import find_recordings as find;"
         "find('.'); find('sheet.csv'); print({'numpy', 'pandas', 'pyarrow'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True).strip() == "set()"
@@ -245,7 +245,7 @@ def test_the_real_limits_hold_under_a_cap_on_memory_and_time(tmp_path):
     (tmp_path / "columns.csv").write_text("id,path" + "," * sheets.MAX_COLUMNS + "\n1,a\n")
     code = """
 import pathlib, resource
-from wristflow.pipeline.discovery import ConfigError, find_recordings
+from wristflow.pipeline.inputs.discovery import ConfigError, find_recordings
 resource.setrlimit(resource.RLIMIT_DATA, (300 << 20, 300 << 20))
 resource.setrlimit(resource.RLIMIT_CPU, (20, 20))
 for path in sorted(pathlib.Path().iterdir()):

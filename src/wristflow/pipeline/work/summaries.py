@@ -7,9 +7,9 @@ from typing import Self
 from pydantic import BaseModel
 
 from wristflow.errors import WristflowError
-from wristflow.pipeline import artefacts, ledger
-from wristflow.pipeline.brief import Brief, Circumstances
-from wristflow.pipeline.layout import Layout
+from wristflow.pipeline.planning.brief import Brief, Circumstances
+from wristflow.pipeline.store import artefacts, ledger
+from wristflow.pipeline.store.layout import Layout
 from wristflow.settings.summaries import SummarySettings
 from wristflow.summary.records import Context, Summary
 from wristflow.summary.stage import summarise

@@ -17,7 +17,7 @@ import pyarrow.csv
 import pyarrow.parquet as pq
 
 from wristflow.errors import WristflowError
-from wristflow.pipeline.sheet import NO_VALUE, IsHeader, find_dialect, is_workbook, key, read_sheet
+from wristflow.pipeline.inputs.sheet import NO_VALUE, IsHeader, find_dialect, is_workbook, key, read_sheet
 from wristflow.text import decode, detect_encoding
 
 _BLOCK_BYTES = 4 << 20  # also the longest line

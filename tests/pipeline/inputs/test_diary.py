@@ -4,7 +4,7 @@ import openpyxl
 import pytest
 
 from wristflow.errors import ConfigError
-from wristflow.pipeline.diary import read_diary
+from wristflow.pipeline.inputs.diary import read_diary
 
 NIGHTS = {
     "007": (("2024-03-12T23:30:00", "2024-03-13T07:00:00"), ("2024-03-14T00:15:00", "2024-03-14T12:05:00"))

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from wristflow.errors import ConfigError
-from wristflow.pipeline.sheet import ID_NAMES, NO_VALUE, Sheet, read_sheet
+from wristflow.pipeline.inputs.sheet import ID_NAMES, NO_VALUE, Sheet, read_sheet
 
 _IDS = (*ID_NAMES, "participant", "subject")
 _BED_NAMES = (

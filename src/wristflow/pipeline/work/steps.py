@@ -13,13 +13,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar
 
 from wristflow.errors import RecordingError, WristflowError
-from wristflow.pipeline import artefacts, fingerprint
-from wristflow.pipeline.artefacts import DamagedArtefact, Stamp
-from wristflow.pipeline.brief import Brief, Circumstances
-from wristflow.pipeline.donors import Donors, lend
-from wristflow.pipeline.layout import STAGES, Layout, RunFolder
-from wristflow.pipeline.ledger import Outcome, Record
-from wristflow.pipeline.plan import sizes, unreadable
+from wristflow.pipeline.planning.brief import Brief, Circumstances
+from wristflow.pipeline.planning.donors import Donors, lend
+from wristflow.pipeline.planning.plan import sizes, unreadable
+from wristflow.pipeline.store import artefacts, fingerprint
+from wristflow.pipeline.store.artefacts import DamagedArtefact, Stamp
+from wristflow.pipeline.store.layout import STAGES, Layout, RunFolder
+from wristflow.pipeline.store.ledger import Outcome, Record
 from wristflow.signal.records import Calibration
 
 if TYPE_CHECKING:
@@ -205,8 +205,8 @@ class SummariesStep(Step):
     stage = "summaries"
 
     def _make(self, record: Record, circumstances: Circumstances, key: str) -> Stamp:
-        from wristflow.pipeline.long_table import lengthen
-        from wristflow.pipeline.summaries import Inputs
+        from wristflow.pipeline.store.long_table import lengthen
+        from wristflow.pipeline.work.summaries import Inputs
 
         assert record.fingerprint
         inputs = Inputs.of(self.brief, record.file_name, record.fingerprint.size, circumstances)

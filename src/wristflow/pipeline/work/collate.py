@@ -9,10 +9,10 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from wristflow.cohort.records import Batch
-from wristflow.pipeline.artefacts import read_table
-from wristflow.pipeline.layout import Layout
-from wristflow.pipeline.ledger import Record
-from wristflow.pipeline.long_table import VALUE_COLUMNS, Shape, wide_schema
+from wristflow.pipeline.store.artefacts import read_table
+from wristflow.pipeline.store.layout import Layout
+from wristflow.pipeline.store.ledger import Record
+from wristflow.pipeline.store.long_table import VALUE_COLUMNS, Shape, wide_schema
 from wristflow.summary.columns import DAILY, SUMMARY
 
 TABLES = ("summary.parquet", "daily.parquet")

@@ -8,12 +8,12 @@ from typing import NamedTuple, Self
 
 from wristflow import __version__
 from wristflow.cohort.version import OUTPUTS, VERSION
-from wristflow.pipeline.atomic import read_lines, write_lines
-from wristflow.pipeline.brief import Brief
-from wristflow.pipeline.discovery import Entry
-from wristflow.pipeline.layout import Layout
-from wristflow.pipeline.ledger import Record
-from wristflow.pipeline.plan import sizes
+from wristflow.pipeline.inputs.discovery import Entry
+from wristflow.pipeline.planning.brief import Brief
+from wristflow.pipeline.planning.plan import sizes
+from wristflow.pipeline.store.atomic import read_lines, write_lines
+from wristflow.pipeline.store.layout import Layout
+from wristflow.pipeline.store.ledger import Record
 
 
 def cohort_key(brief: Brief, entries: Iterable[Entry], records: dict[str, Record]) -> str:

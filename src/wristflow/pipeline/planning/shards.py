@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 
 from wristflow.models import catalogue
 from wristflow.models.card import CARD_FILE
-from wristflow.pipeline.brief import Brief
-from wristflow.pipeline.costs import Cost, cohort_cost, stage_cost, uses_gpu, weeks_of
-from wristflow.pipeline.jobs import ATTEMPTS, QUEUE, Job, Name
-from wristflow.pipeline.layout import STAGES
-from wristflow.pipeline.plan import Task
+from wristflow.pipeline.planning.brief import Brief
+from wristflow.pipeline.planning.costs import Cost, cohort_cost, stage_cost, uses_gpu, weeks_of
+from wristflow.pipeline.planning.jobs import ATTEMPTS, QUEUE, Job, Name
+from wristflow.pipeline.planning.plan import Task
+from wristflow.pipeline.store.layout import STAGES
 from wristflow.settings.config import MAX_SHARDS
 
 SHARD_S = 900  # a shard's work, which makes starting its jobs negligible

@@ -11,8 +11,8 @@ from pydantic import BaseModel
 from wristflow.errors import ConfigError
 from wristflow.models import catalogue
 from wristflow.models.card import Card
-from wristflow.pipeline.layout import STAGES, Layout
-from wristflow.pipeline.ledger import Record
+from wristflow.pipeline.store.layout import STAGES, Layout
+from wristflow.pipeline.store.ledger import Record
 from wristflow.settings.config import Config
 from wristflow.signal.version import VERSION as EPOCHS_VERSION
 from wristflow.summary.version import VERSION as SUMMARIES_VERSION

@@ -15,7 +15,7 @@ from pydantic import TypeAdapter
 
 from wristflow import __version__
 from wristflow.errors import WristflowError
-from wristflow.pipeline.atomic import writing
+from wristflow.pipeline.store.atomic import writing
 from wristflow.signal.records import Epochs, Facts, Labelling, Predictions
 
 FORMAT = 1

@@ -3,9 +3,9 @@
 from collections import defaultdict
 
 from wristflow.errors import ConfigError
-from wristflow.pipeline.layout import Layout
-from wristflow.pipeline.ledger import Borrower
-from wristflow.pipeline.provenance import read_provenance
+from wristflow.pipeline.inputs.provenance import read_provenance
+from wristflow.pipeline.store.layout import Layout
+from wristflow.pipeline.store.ledger import Borrower
 from wristflow.settings.config import Config
 
 #: For each device, its wears: the start (ns), then three offsets, gains and temperature slopes.

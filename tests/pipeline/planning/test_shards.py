@@ -4,11 +4,11 @@ from collections import Counter
 
 import pytest
 
-from wristflow.pipeline.brief import Brief, Circumstances
-from wristflow.pipeline.layout import STAGES, Layout, stem
-from wristflow.pipeline.ledger import Record
-from wristflow.pipeline.plan import Task
-from wristflow.pipeline.shards import Schedule
+from wristflow.pipeline.planning.brief import Brief, Circumstances
+from wristflow.pipeline.planning.plan import Task
+from wristflow.pipeline.planning.shards import Schedule
+from wristflow.pipeline.store.layout import STAGES, Layout, stem
+from wristflow.pipeline.store.ledger import Record
 from wristflow.settings.config import validated
 
 WEEK_BYTES = 255_000_000

@@ -1,0 +1,1 @@
+"""What a run reads beside raw files: folders, sheets, diaries, published tables and provenance."""

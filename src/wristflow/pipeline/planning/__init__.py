@@ -1,0 +1,1 @@
+"""What a run must do, and in which jobs. This imports nothing heavy."""
