@@ -59,7 +59,8 @@ class Bench:
 
     @functools.cached_property
     def actipy_week(self) -> Usage:
-        return actipy(self.week)
+        """The median of three, since most ratios rest on it."""
+        return sorted(actipy(self.week) for _ in range(3))[1]
 
     def fresh(self, name: str) -> Path:
         shutil.rmtree(self.folder / name, ignore_errors=True)

@@ -38,15 +38,15 @@ def week_cost(stage: str, brief: Brief) -> Cost:
     """The cost of one week-long recording."""
     model = brief.model
     if stage == "epochs":
-        cost = Cost(1.5, 6, 1000)
+        cost = Cost(2, 3.5, 1000)
     elif stage == "summaries":
-        cost = Cost(0.5, 0.8 if brief.config.cohort.ukb_timeseries else 0.3, 1000)
+        cost = Cost(0.2, 0.6 if brief.config.cohort.ukb_timeseries else 0.2, 1000)
     elif uses_gpu(brief):
-        cost = Cost(_GPU_WEEK_S, 0.3, 6000)
+        cost = Cost(_GPU_WEEK_S, 0.4, 6000)
     elif model.traits.is_network:
-        cost = Cost(3 + 2.5 * model.weight_bytes / 1e6, 0.3, 2000)
+        cost = Cost(6 + 2.8 * model.weight_bytes / 1e6, 0.4, 2000)
     else:
-        cost = Cost(30, 0.3, 2000) if model.traits.reads_raw else Cost(0.3, 0.1, 1000)
+        cost = Cost(8, 0.4, 2000) if model.traits.reads_raw else Cost(0.1, 0.1, 1000)
     if _through_actipy(stage, brief):
         return cost._replace(cpu_s=cost.cpu_s + _ACTIPY_S, mem_mb=cost.mem_mb + _ACTIPY_MB)
     return cost
@@ -62,7 +62,7 @@ def stage_cost(stage: str, brief: Brief, lengths_weeks: list[float]) -> Cost:
 
 
 def cohort_cost(recordings: int) -> Cost:
-    return Cost(5 + 0.002 * recordings, 1 + 0.035 * recordings, 2000 + 0.01 * recordings)
+    return Cost(5 + 0.001 * recordings, 1 + 0.028 * recordings, 2000 + 0.01 * recordings)
 
 
 def _through_actipy(stage: str, brief: Brief) -> bool:
