@@ -59,13 +59,17 @@ def read_frame(path: str | os.PathLike[str], settings: ReadingSettings | None = 
     import pandas as pd
 
     recording = open_recording(path, settings)
-    parts = [(c.time_ns.copy(), c.xyz.copy(), c.flags & FILLED > 0) for c in recording.chunks()]
-    time_ns, xyz, filled = (np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True))
+    kinds = {"time": "M8[ns]", "x": "f4", "y": "f4", "z": "f4", "filled": "?"}
+    stored = {name: bytearray() for name in kinds}  # each grows in place, where joining pieces would copy
+    for chunk in recording.chunks():
+        for name, values in zip(kinds, (chunk.time_ns, *chunk.xyz, chunk.flags & FILLED > 0), strict=True):
+            stored[name] += values.data
+    columns = {name: np.frombuffer(stored[name], kind) for name, kind in kinds.items()}
     log = recording.log
     if log.read_errors or log.dropped_samples:
         counts = f"{log.read_errors} read errors, {log.dropped_samples} samples dropped."
         warnings.warn(" ".join([f"{recording.path}: {counts}", *log.notes]), stacklevel=3)
-    index = pd.DatetimeIndex(time_ns.view("M8[ns]"), name="time", copy=False)
-    frame = pd.DataFrame({"x": xyz[0], "y": xyz[1], "z": xyz[2], "filled": filled}, index, copy=False)
+    index = pd.DatetimeIndex(columns.pop("time"), name="time", copy=False)
+    frame = pd.DataFrame(columns, index, copy=False)
     frame.attrs = asdict(recording.info) | asdict(log)
     return frame
