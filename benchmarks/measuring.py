@@ -77,12 +77,9 @@ def wristflow_run(recordings: Path, outdir: Path, *flags: str, **settings: objec
 
 
 def each_further_s(outdir: Path, stage: str) -> float:
-    """A recording's CPU time in the latest job of a stage, by its log.
-
-    The first recording also loads the code and the model, so it counts only if there is no other.
-    """
+    """A recording's CPU time by a job's log, leaving out the first, which also loads the code and model."""
     lines = (
         line.split("\t") for line in max(outdir.glob(f"logs/*/{stage}-000.log")).read_text().splitlines()
     )
-    first, *further = [float(cells[1].removesuffix(" s")) for cells in lines if cells[-1] == "ok"]
-    return sum(further) / len(further) if further else first
+    _, *further = [float(cells[1].removesuffix(" s")) for cells in lines if cells[-1] == "ok"]
+    return sum(further) / len(further)

@@ -26,9 +26,7 @@ class _Result(NamedTuple):
     labels: np.ndarray
 
 
-def _run(
-    bench: Bench, model: str | Path, precision: str, further_s: dict[str, float], copies: int
-) -> _Result:
+def _run(bench: Bench, model: str | Path, precision: str) -> _Result:
     settings = {
         "predictions__model": model,
         "predictions__precision": precision,
@@ -36,10 +34,8 @@ def _run(
     }
     bench.warm_up(".cwa", **settings)
     outdir = bench.fresh("results")
-    usage = wristflow_run(bench.copies(bench.week, copies), outdir, "--until=summaries", **settings)
+    usage = wristflow_run(bench.copies(bench.week, 2), outdir, "--until=summaries", **settings)
     seconds = {stage: each_further_s(outdir, stage) for stage in STAGES}
-    for stage in ("epochs", "summaries"):  # they cost the same with any model
-        seconds[stage] = further_s.setdefault(stage, seconds[stage])
     labels = pd.read_parquet(next(outdir.glob("predictions/*/*/0.parquet"))).drop(columns="time").to_numpy()
     return _Result(seconds["predictions"], sum(seconds.values()), usage.peak_mb, labels.argmax(axis=1))
 
@@ -47,7 +43,6 @@ def _run(
 def models(bench: Bench) -> Iterator[Figure]:
     """`compact`, the full network in two precisions, and `paris`."""
     actinet_s = ACTINET_OVER_ACTIPY * bench.actipy_week.cpu_s
-    further_s: dict[str, float] = {}
 
     def figures(name: str, result: _Result, times: float | None) -> Iterator[Figure]:
         yield Figure(f"{name}, raw file to summary", result.total_s, "s")
@@ -55,15 +50,15 @@ def models(bench: Bench) -> Iterator[Figure]:
         yield Figure("... peak memory", result.peak_mb, "MB", at_most=MAX_MB)
 
     yield Figure(f"actinet, taken as {ACTINET_OVER_ACTIPY} times actipy", actinet_s, "s")
-    yield from figures("`compact`", _run(bench, "compact", "float32", further_s, 3), 25)
-    paris = _run(bench, "paris", "float32", further_s, 2)
+    yield from figures("`compact`", _run(bench, "compact", "float32"), 25)
+    paris = _run(bench, "paris", "float32")
     yield from figures("`paris`", paris, None)
     if not FULL_NETWORK.exists():
         print(f"The full network is left out: there is no {FULL_NETWORK}")
         return
     folder = bench.fresh("full-network") / "full"
     python("-m", "wristflow", "model", "import", FULL_NETWORK, "--out", folder)
-    full = _run(bench, folder, "float32", further_s, 1)
+    full = _run(bench, folder, "float32")
     yield from figures("Full network in float32", full, 3)
     yield Figure(
         "... `paris`'s predictions over its own", paris.predictions_s / full.predictions_s, at_most=1
@@ -71,7 +66,7 @@ def models(bench: Bench) -> Iterator[Figure]:
     if emulated := choose_precision("bfloat16", torch.device("cpu"))[1]:
         print(f"bfloat16 is left out. {emulated}")
         return
-    half = _run(bench, folder, "bfloat16", further_s, 1)
+    half = _run(bench, folder, "bfloat16")
     yield from figures("Full network in bfloat16", half, 6)
     yield Figure(
         "... labels as in float32", 100 * float(np.mean(half.labels == full.labels)), "%", at_least=99

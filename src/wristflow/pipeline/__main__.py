@@ -51,6 +51,7 @@ def main() -> None:
     parser.add_argument("--cores", type=int, default=1)
     arguments = parser.parse_args()
     limit_threads(arguments.cores)
+    os.environ.setdefault("NUMPY_MADVISE_HUGEPAGE", "0")  # huge pages do not pay for short-lived arrays
     outdir = arguments.outdir.absolute()
     run = Layout(outdir).run(arguments.run)
     try:

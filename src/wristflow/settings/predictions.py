@@ -27,6 +27,6 @@ class PredictionSettings(Section):
     batch_windows: int | None = Field(
         None,
         ge=1,
-        description="Windows that a network takes at once. Null is 128 on a CPU and 1,024 on a GPU. "
+        description="Windows that a network takes at once. Null is 256 on a CPU and 1,024 on a GPU. "
         "It is halved whenever memory runs out.",
     )

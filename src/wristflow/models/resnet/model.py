@@ -24,7 +24,7 @@ from wristflow.settings.predictions import PredictionSettings
 from wristflow.signal.records import Epochs, Predictions
 from wristflow.signal.windows import WindowSpec, windows
 
-BATCH_WINDOWS = {"cpu": 128, "cuda": 1024}
+BATCH_WINDOWS = {"cpu": 256, "cuda": 1024}
 BATCHES_AHEAD = 4
 
 
