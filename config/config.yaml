@@ -2,7 +2,7 @@
 # `snakemake` reads this file when it is given no --configfile.
 # Settings that follow from `protocol` are commented out, so that changing it changes them.
 
-# A file, a folder (searched recursively), a glob, a sample sheet, or a provenance.json.
+# A file, a folder (searched recursively), a glob, or a list of those; a sample sheet; or a provenance.json.
 recordings: data/
 
 # In a folder or glob, only file names like this count, such as `*.cwa`.
@@ -124,7 +124,7 @@ predictions:
   device: auto
   # The number format that a network computes in.
   precision: float32
-  # Windows that a network takes at once. Null is 128 on a CPU and 1,024 on a GPU. It is halved whenever
+  # Windows that a network takes at once. Null is 256 on a CPU and 1,024 on a GPU. It is halved whenever
   # memory runs out.
   batch_windows: null
 

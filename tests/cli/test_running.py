@@ -10,6 +10,8 @@ import pytest
 from runs import NOTHING, QUICK_FLAGS, rows, tables, versions, wristflow, written_since
 from support import ROOT
 
+from wristflow.pipeline.engine import without_flags
+
 
 def test_plain_snakemake_is_the_same_workflow(cohort, undisturbed, tmp_path):
     config = f"recordings: {cohort}\noutdir: my results\nshards: 2\npredictions: {{model: cutpoints}}\n"
@@ -29,7 +31,9 @@ def test_plain_snakemake_is_the_same_workflow(cohort, undisturbed, tmp_path):
     outdir = tmp_path / "my results"
     assert tables(outdir) == tables(undisturbed)
     assert len(list(outdir.glob("logs/*/*.log"))) == 2 * 3 + 1
+    assert len(list(outdir.glob(".snakemake/metadata/*"))) == 2 * 3 + 1
     assert "Nothing to be done" in wristflow("run", "--configfile", "c.yaml", cwd=tmp_path)
+    assert list(outdir.glob(".snakemake/metadata/*")) == []
 
 
 def test_until_a_dry_run_and_strict(raw, results):
@@ -58,6 +62,19 @@ def test_the_compare_rule_fails_the_run_beyond_the_tolerances(cohort, results, t
     )
     assert "are complete, but did not pass the comparison" in said
     assert pd.read_csv(results / "compare" / "fields.csv")["verdict"].tolist() == ["fail"]
+
+
+@pytest.mark.parametrize(
+    ("words", "sources", "flags"),
+    [
+        ("a.cwa b.cwa -c 2", "a.cwa b.cwa", "-c 2"),
+        ("-n data", "data", "-n"),
+        ("--cores 2 2 -n", "2", "--cores 2 -n"),
+        ("--forcerun epochs", "", "--forcerun epochs"),
+    ],
+)
+def test_recordings_are_told_from_snakemake_s_flags(words, sources, flags):
+    assert without_flags(words.split()) == (sources.split(), flags.split())
 
 
 def test_a_recording_is_plotted(results):

@@ -143,6 +143,14 @@ def test_losing_the_bookkeeping_recomputes_nothing(cohort, results, undisturbed)
     assert tables(results) == tables(undisturbed)
 
 
+def test_old_logs_make_way_and_a_user_s_own_stay(cohort, results):
+    for name in ["2020-01-05", *(f"202001{day}-120000-00ab" for day in range(10, 25))]:
+        (results / "logs" / name).mkdir(parents=True)
+    run_jobs(cohort, results, forced=["summaries"], until=["summaries"])
+    kept = sorted(path.name for path in (results / "logs").iterdir())
+    assert (kept[0], kept[1], len(kept)) == ("2020-01-05", "20200116-120000-00ab", 10)
+
+
 def test_forcing_a_stage_redoes_it_and_those_after_it(cohort, results):
     run = run_jobs(cohort, results, forced=["predictions"], until=["summaries"])
     assert run.written == NOTHING | {"predictions": ALL, "summaries": ALL}

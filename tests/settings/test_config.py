@@ -72,6 +72,12 @@ def test_flags_win_over_assignments_and_those_over_files(tmp_path):
     )
 
 
+def test_no_recordings_at_all_is_refused():
+    for nothing in ("", []):
+        with pytest.raises(ConfigError, match="recordings"):
+            validated({"recordings": nothing})
+
+
 def test_a_protocol_is_only_a_set_of_defaults():
     config = validated({"protocol": "actinet", "summaries": {"nonwear": {"min_minutes": 30}}})
     assert (config.summaries.nonwear.min_minutes, config.summaries.nonwear.max_std_mg) == (30, 15)

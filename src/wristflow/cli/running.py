@@ -23,10 +23,9 @@ class Stage(StrEnum):
 
 
 def run(
-    context: typer.Context,
     recordings: Annotated[
-        str | None,
-        typer.Argument(metavar="RECORDINGS", help="A file, a folder, a glob in quotes, or a sample sheet."),
+        list[str] | None,
+        typer.Argument(metavar="RECORDINGS", help="Files, folders or globs; or a sample sheet."),
     ] = None,
     outdir: Annotated[str | None, typer.Option(metavar="DIR", help="The results folder.")] = None,
     configfile: Annotated[
@@ -44,16 +43,12 @@ def run(
 
     Further flags go to Snakemake: -n for a dry run, --cores N, --forceall.
     """
+    from wristflow.pipeline.engine import without_flags
     from wristflow.pipeline.launch import launch
     from wristflow.settings.files import gathered
 
-    flags = list(context.args)
-    if recordings and recordings.startswith("-"):  # none were named, and this is Snakemake's first flag
-        flags.insert(0, recordings)
-        recordings = None
-    if flags and Path(flags[0]).exists():
-        raise ConfigError(f"{flags[0]}: give one file, folder or sheet, and put a glob in quotes")
-    given = {"recordings": recordings, "outdir": outdir, "strict": strict}
+    sources, flags = without_flags(recordings or [])
+    given = {"recordings": sources, "outdir": outdir, "strict": strict}
     config = gathered(
         configfile or (), assignments or (), {name: value for name, value in given.items() if value}
     )

@@ -1,6 +1,7 @@
 """Run a Snakemake workflow in this process."""
 
 import hashlib
+import itertools
 import json
 import logging
 from collections.abc import Sequence
@@ -25,6 +26,19 @@ def has_flag(flags: Sequence[str], *names: str) -> bool:
         for flag in flags
         for name in names
     )
+
+
+def without_flags(words: Sequence[str]) -> tuple[list[str], list[str]]:
+    """The words of a command line that are neither Snakemake's flags nor their values; and the others."""
+    leading = list(itertools.takewhile(lambda word: not word.startswith("-"), words))
+    if leading or not words:
+        return leading, list(words[len(leading) :])
+    from snakemake.cli import get_argument_parser
+
+    found, flags = get_argument_parser().parse_known_args(words)[0].targets, list(reversed(words))
+    for word in found:
+        flags.remove(word)
+    return list(found), flags[::-1]
 
 
 def keep_terse(with_job_counts: bool = False) -> None:

@@ -28,6 +28,8 @@ from wristflow.settings.config import Config
 RULES = (*STAGES, "cohort", "compare")
 KEPT_LOGS = 10  # runs
 
+_RUN_IDS = f"{'[0-9]' * 8}-{'[0-9]' * 6}-{'[0-9a-f]' * 4}"  # a user's own logs do not look like this
+
 
 class Head:
     """Planning changes nothing on disk. `executing` first takes the folder over, until `close`."""
@@ -83,7 +85,7 @@ class Head:
         self._settle()
         if not self.schedule.jobs:
             return
-        for old in sorted(self.layout.logs.glob("[0-9]*-*-*/"))[: 1 - KEPT_LOGS]:
+        for old in sorted(self.layout.logs.glob(_RUN_IDS))[: 1 - KEPT_LOGS]:
             shutil.rmtree(old, ignore_errors=True)
         self._run.scratch.mkdir(parents=True)
         with writing(self._run.brief) as file:
@@ -142,7 +144,7 @@ class Head:
 
 
 def _recordings(config: Config, outdir: Path) -> Listing:
-    path = config.path(config.recordings)
-    if path.suffix == ".json" and path.is_file():
-        return read_provenance(path).listing()
-    return find_recordings(str(path), config.pattern, outdir, config.reading)
+    first, *others = map(Path, config.sources)
+    if first.suffix == ".json" and first.is_file() and not others:
+        return read_provenance(first).listing()
+    return find_recordings(config.sources, config.pattern, outdir, config.reading)

@@ -5,12 +5,12 @@ there are too many for its planner, and it would delete a whole shard's when one
 """
 
 import atexit
+import base64
 import contextlib
 import functools
 import gc
 import json
 import os
-import shutil
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -20,7 +20,7 @@ from snakemake.logging import logger
 
 from wristflow.errors import WristflowError
 from wristflow.pipeline.planning.jobs import ATTEMPTS, QUEUE, Job, Name
-from wristflow.pipeline.store.layout import STAGES, Layout
+from wristflow.pipeline.store.layout import STAGES, STATE, Layout
 from wristflow.settings.config import DEFAULT_OUTDIR, absolute, validated
 
 if TYPE_CHECKING:
@@ -48,6 +48,13 @@ def _without_collection() -> Iterator[None]:
     finally:
         gc.freeze()
         gc.enable()
+
+
+def _forget_old_receipts() -> None:
+    """Snakemake keeps a record of every output for good, under its path in base 64."""
+    ours = base64.urlsafe_b64encode(f"{STATE}/run-".encode()).decode()
+    for record in Path(".snakemake").glob(f"*/{ours}*"):
+        record.unlink()
 
 
 class Rules:
@@ -147,7 +154,7 @@ class Rules:
             print(head.describe(), end="\n\n", file=sys.stderr)
             if executing:
                 cluster.prepare(workflow, head)
-                shutil.rmtree(Path(".snakemake", "metadata"), ignore_errors=True)  # of receipts that are gone
+                _forget_old_receipts()
                 head.hand_out()
         if executing and not head.schedule.jobs:
             self._end(head, complete=True)

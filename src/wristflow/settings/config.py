@@ -31,10 +31,11 @@ class Config(Section):
 
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
-    recordings: str = Field(
+    recordings: str | list[str] = Field(
         "data/",
         min_length=1,
-        description="A file, a folder (searched recursively), a glob, a sample sheet, or a provenance.json.",
+        description="A file, a folder (searched recursively), a glob, or a list of those; a sample sheet; "
+        "or a provenance.json.",
     )
     pattern: str | None = Field(
         None, description="In a folder or glob, only file names like this count, such as `*.cwa`."
@@ -90,10 +91,16 @@ class Config(Section):
         """A path of this config, made absolute."""
         return absolute(written, self.relative_to)
 
+    @property
+    def sources(self) -> list[str]:
+        """`recordings`, made absolute."""
+        written = [self.recordings] if isinstance(self.recordings, str) else self.recordings
+        return [str(self.path(source)) for source in written]
+
     def resolved(self) -> dict[str, Any]:
         """Every setting that can change a result, as in a config file, with absolute paths."""
         values = self.model_dump(mode="json", exclude=_OPERATIONAL)
-        values["recordings"] = str(self.path(self.recordings))
+        values["recordings"] = self.sources
         for section, name in (("epochs", "calibration_from"), ("summaries", "sleep_diary")):
             if written := values[section][name]:
                 values[section][name] = str(self.path(written))

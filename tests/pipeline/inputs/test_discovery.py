@@ -27,6 +27,15 @@ def read(folder, content):
     return find_recordings(str(folder / "sheet.csv")).entries
 
 
+def test_several_files_folders_and_globs_count_each_recording_once(tmp_path):
+    touch(tmp_path, "one/a.cwa", "one/b.cwa", "two/c.gt3x", "d.cwa", "notes.txt", "unasked.cwa")
+    sources = [str(tmp_path / name) for name in ("one", "one/a.cwa", "t*/*.gt3x", "d.cwa", "notes.txt")]
+    listing = find_recordings(sources)
+    assert ([entry.id for entry in listing.entries], listing.passed_over) == (list("abcd"), 1)
+    with pytest.raises(ConfigError, match="gone: there is no such"):
+        find_recordings([*sources, str(tmp_path / "gone")])
+
+
 def test_a_folder_is_searched_and_other_files_are_counted(tmp_path):
     touch(tmp_path, "007.CWA", "a/b/p.1.gt3x.gz", "notes.docx", "._007.cwa", ".trash/x.cwa", "out/y.cwa")
     (tmp_path / "samples.csv").write_text("id,path\n1,007.CWA\n")

@@ -45,7 +45,7 @@ class Listing:
 
 
 def find_recordings(
-    recordings: str,
+    recordings: str | Sequence[str],
     pattern: str | None = None,
     skip: Path | None = None,
     reading: ReadingSettings | None = None,
@@ -55,17 +55,15 @@ def find_recordings(
     In a folder or a glob, only file names that match `pattern` count, and the folder `skip` is left out.
     `reading` names the columns by which an unusual raw table is recognised.
     """
-    path = Path(recordings).expanduser().absolute()
+    sources = [recordings] if isinstance(recordings, str) else recordings
+    search, path = _Search(skip), Path(sources[0]).expanduser().absolute()
     try:
-        if path.is_file():
+        if len(sources) == 1 and path.is_file():
             return Listing([_entry_of(str(path))] if is_recording(path, reading) else _sheet_entries(path))
-        if path.is_dir():
-            return _listing(_Search(skip).below(str(path)), pattern, reading, recordings)
-        if _WILDCARD.search(recordings):
-            return _listing(_Search(skip).matching(path), pattern, reading, recordings)
+        files = dict.fromkeys(file for source in sources for file in search.named_by(source))
+        return _listing(files, pattern, reading, sources[0] + " and the rest" * (len(sources) > 1))
     except OSError as error:
         raise ConfigError(f"{error.filename or path}: cannot be read: {error.strerror}") from error
-    raise ConfigError(f"{recordings}: there is no such file or folder")
 
 
 class _Search:
@@ -93,14 +91,22 @@ class _Search:
                     (linked if item.is_symlink() else real).append(item.path)
             yield folder, files
 
+    def named_by(self, source: str) -> Iterable[str]:
+        """The files of a file's name, a folder or a glob."""
+        path = Path(source).expanduser().absolute()
+        if path.is_file():
+            return [str(path)]
+        if path.is_dir():
+            return self.below(str(path))
+        if _WILDCARD.search(source):
+            return self._expand(path.anchor, path.parts[1:])
+        raise ConfigError(f"{source}: there is no such file or folder")
+
     def below(self, top: str) -> Iterator[str]:
         return itertools.chain.from_iterable(files for _, files in self.folders(top))
 
-    def matching(self, glob: Path) -> list[str]:
-        """The files that a glob matches, and those below the folders that it matches."""
-        return list(dict.fromkeys(self._expand(glob.anchor, glob.parts[1:])))
-
     def _expand(self, folder: str, parts: Sequence[str]) -> Iterator[str]:
+        """The files that a glob matches, and those below the folders that it matches."""
         if not parts:
             yield from self.below(folder)
         elif parts[0] == "**" and parts[1:]:
