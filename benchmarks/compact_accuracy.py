@@ -77,7 +77,9 @@ class FeatureForest(Model):
         batches = [(time, features(xyz)) for time, xyz in windows(source.recording, source.calibration, SPEC)]
         time_ns, rows = map(np.concatenate, zip(*batches, strict=True))
         table = pd.DataFrame(self._forest.predict_proba(rows), columns=self.labels)
-        return self._predictions(table.assign(time=time_ns.view("datetime64[ns]")))
+        return self._predictions(
+            table.assign(time=time_ns.view("datetime64[ns]")), source.recording.info.rate_hz
+        )
 
 
 def whole_minutes(dataset: Dataset) -> Dataset:
