@@ -35,7 +35,7 @@ class Threshold(Model):
         self.shown.append(xyz)
         moves = (xyz.std(axis=2).max(axis=1) > 0.02).astype(int)
         table = pd.DataFrame(np.eye(len(self.labels))[moves], columns=self.labels)
-        return self._predictions(table.assign(time=time.view("M8[ns]")))
+        return self._predictions(table.assign(time=time.view("M8[ns]")), source.recording.info.rate_hz)
 
 
 def test_scores_match_scikit_learn():
