@@ -8,13 +8,16 @@ recordings: data/
 # In a folder or glob, only file names like this count, such as `*.cwa`.
 pattern: null
 
+# `folder` takes the files of each folder as one recording, named after it.
+group_by: file
+
 # The results folder.
 outdir: results
 
 # The folder that relative paths start from; by default, the working directory.
 relative_to: null
 
-# `ukb` or `actinet`: a set of defaults for the sections.
+# `ukb`, `actinet`, `accelerometer` or `ggir`: a set of defaults for the sections.
 protocol: ukb
 
 # Where the devices were worn, such as `Europe/London`; null keeps the device's clock. A sample sheet's
@@ -128,6 +131,11 @@ predictions:
   # memory runs out.
   batch_windows: null
 
+# A step count, beside the behaviour model.
+steps:
+  # `stepcount-ssl`, `stepcount-rf`, or a folder. Null counts no steps.
+  model: null
+
 # From epochs and predictions to one recording's results. Changing these never reads a raw file.
 summaries:
   # Where missing time takes its values from. `time_of_day`: the same minute of all days. `hierarchical`: of
@@ -179,6 +187,11 @@ summaries:
     bout_minutes: [1, 10, 30, 60]
     # Weekly moderate-to-vigorous activity that meets the guideline.
     mvpa_guideline_minutes: 150
+
+# GGIR's variables, under its own file and column names.
+ggir:
+  # Write GGIR's reports to `cohort/ggir/`.
+  reports: false
 
 # The cohort's tables and report.
 cohort:

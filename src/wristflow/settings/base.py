@@ -4,7 +4,7 @@ from typing import Any, ClassVar, Literal, Self
 
 from pydantic import BaseModel, ConfigDict
 
-Protocol = Literal["ukb", "actinet"]
+Protocol = Literal["ukb", "actinet", "accelerometer", "ggir"]
 
 
 class Section(BaseModel):

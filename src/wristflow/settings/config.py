@@ -5,7 +5,7 @@ import os
 import zoneinfo
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, ClassVar, Literal, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
@@ -15,8 +15,10 @@ from wristflow.settings.cluster import SlurmSettings
 from wristflow.settings.cohort import CohortSettings
 from wristflow.settings.compare import CompareSettings
 from wristflow.settings.epochs import EpochSettings
+from wristflow.settings.ggir import GgirSettings
 from wristflow.settings.predictions import PredictionSettings
 from wristflow.settings.reading import ReadingSettings
+from wristflow.settings.steps import StepSettings
 from wristflow.settings.summaries import SummarySettings
 
 DEFAULT_OUTDIR = "results"
@@ -31,6 +33,8 @@ class Config(Section):
 
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
+    PROTOCOLS: ClassVar[dict[str, dict[str, Any]]] = {"accelerometer": {"timezone": "Europe/London"}}
+
     recordings: str | list[str] = Field(
         "data/",
         min_length=1,
@@ -40,11 +44,16 @@ class Config(Section):
     pattern: str | None = Field(
         None, description="In a folder or glob, only file names like this count, such as `*.cwa`."
     )
+    group_by: Literal["file", "folder"] = Field(
+        "file", description="`folder` takes the files of each folder as one recording, named after it."
+    )
     outdir: str = Field(DEFAULT_OUTDIR, min_length=1, description="The results folder.")
     relative_to: str | None = Field(
         None, description="The folder that relative paths start from; by default, the working directory."
     )
-    protocol: Protocol = Field("ukb", description="`ukb` or `actinet`: a set of defaults for the sections.")
+    protocol: Protocol = Field(
+        "ukb", description="`ukb`, `actinet`, `accelerometer` or `ggir`: a set of defaults for the sections."
+    )
     timezone: str | None = Field(
         None,
         description="Where the devices were worn, such as `Europe/London`; null keeps the device's clock. "
@@ -60,7 +69,9 @@ class Config(Section):
     reading: ReadingSettings = Field(default_factory=ReadingSettings)
     epochs: EpochSettings = Field(default_factory=EpochSettings)
     predictions: PredictionSettings = Field(default_factory=PredictionSettings)
+    steps: StepSettings = Field(default_factory=StepSettings)
     summaries: SummarySettings = Field(default_factory=SummarySettings)
+    ggir: GgirSettings = Field(default_factory=GgirSettings)
     cohort: CohortSettings = Field(default_factory=CohortSettings)
     compare: CompareSettings = Field(default_factory=CompareSettings)
     slurm: SlurmSettings = Field(default_factory=SlurmSettings)
@@ -70,7 +81,7 @@ class Config(Section):
     def _under_protocol(cls, given: Any) -> Any:
         if not isinstance(given, Mapping):
             return given
-        values = dict(given)
+        values = {**cls.PROTOCOLS.get(str(given.get("protocol")), {}), **given}
         for name, section in sections().items():
             own = values.get(name) or {}  # a heading with nothing below it is null in YAML
             if isinstance(own, dict):
