@@ -16,6 +16,7 @@ from support import ROOT
 PACKAGE = ROOT / "src" / "wristflow"
 LAYERS = [
     {"cli"},
+    {"commands"},
     {"pipeline"},
     {"cohort", "training"},
     {"summary", "models"},

@@ -3,7 +3,7 @@
 import json
 import sys
 
-from wristflow.pipeline import study
+from wristflow.commands import study
 from wristflow.settings.study import NAME_PATTERN
 
 plan = study.Plan.of(config)

@@ -2,7 +2,7 @@
 
 import sys
 
-from wristflow.pipeline import training
+from wristflow.commands import training
 
 plan = training.Plan(config)
 

@@ -12,7 +12,6 @@ import hashlib
 import inspect
 import pickle
 import sys
-import uuid
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast, overload
@@ -20,6 +19,7 @@ from typing import Any, TypeVar, cast, overload
 import numba
 from numba.core import caching, compiler, serialize
 
+from wristflow.atomic import writing
 from wristflow.locations import cache_dir
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -56,15 +56,8 @@ class _SharedCache(caching.NullCache):
         if cres.library.has_dynamic_globals:
             return
         payload = serialize.dumps(cres._reduce())
-        path = self._path(sig, cres.codegen)
-        partial = path.with_name(f".{uuid.uuid4().hex}")
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            partial.write_bytes(hashlib.sha256(payload).digest() + payload)
-            partial.replace(path)
-        except OSError:
-            with contextlib.suppress(OSError):
-                partial.unlink()
+        with contextlib.suppress(OSError), writing(self._path(sig, cres.codegen)) as file:
+            file.write(hashlib.sha256(payload).digest() + payload)
 
 
 @overload

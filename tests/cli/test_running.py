@@ -10,7 +10,7 @@ import pytest
 from runs import NOTHING, QUICK_FLAGS, rows, tables, versions, wristflow, written_since
 from support import ROOT
 
-from wristflow.pipeline.engine import without_flags
+from wristflow.pipeline.snakemake_adapter import without_flags
 
 
 def test_plain_snakemake_is_the_same_workflow(cohort, undisturbed, tmp_path):

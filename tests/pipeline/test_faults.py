@@ -22,8 +22,9 @@ from runs import (
     written_since,
 )
 
+from wristflow import atomic
 from wristflow.errors import WristflowError
-from wristflow.pipeline.store import atomic, lock
+from wristflow.pipeline.store import lock
 from wristflow.pipeline.store.artefacts import read_stamp
 from wristflow.signal import stage as signal_stage
 

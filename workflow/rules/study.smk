@@ -15,7 +15,7 @@ rule study_trial:
     conda:
         "../../envs/wristflow.yaml"
     shell:
-        "{params.python:q} -m wristflow.pipeline.study_jobs trial {params.job:q} {output:q} 2> {log:q}"
+        "{params.python:q} -m wristflow.commands.study_jobs trial {params.job:q} {output:q} 2> {log:q}"
 
 
 rule study_report:
@@ -33,7 +33,7 @@ rule study_report:
     conda:
         "../../envs/wristflow.yaml"
     shell:
-        "{params.python:q} -m wristflow.pipeline.study_jobs report {params.job:q} {output.scores:q} 2> {log:q}"
+        "{params.python:q} -m wristflow.commands.study_jobs report {params.job:q} {output.scores:q} 2> {log:q}"
 
 
 rule study_transitions:
@@ -53,7 +53,7 @@ rule study_transitions:
     conda:
         "../../envs/wristflow.yaml"
     shell:
-        "{params.python:q} -m wristflow.pipeline.study_jobs transitions {params.job:q} {output:q} 2> {log:q}"
+        "{params.python:q} -m wristflow.commands.study_jobs transitions {params.job:q} {output:q} 2> {log:q}"
 
 
 rule study_segmentation:
@@ -70,7 +70,7 @@ rule study_segmentation:
     conda:
         "../../envs/wristflow.yaml"
     shell:
-        "{params.python:q} -m wristflow.pipeline.study_jobs segmentation {params.job:q} {output:q} 2> {log:q}"
+        "{params.python:q} -m wristflow.commands.study_jobs segmentation {params.job:q} {output:q} 2> {log:q}"
 
 
 rule study_spearman:
@@ -90,4 +90,4 @@ rule study_spearman:
     conda:
         "../../envs/wristflow.yaml"
     shell:
-        "{params.python:q} -m wristflow.pipeline.study_jobs spearman {params.job:q} {output:q} 2> {log:q}"
+        "{params.python:q} -m wristflow.commands.study_jobs spearman {params.job:q} {output:q} 2> {log:q}"

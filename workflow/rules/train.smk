@@ -16,7 +16,7 @@ rule pretrain:
     conda:
         "../../envs/wristflow.yaml"
     shell:
-        "{params.python:q} -m wristflow.pipeline.training_jobs pretrain {params.request:q} {log:q}"
+        "{params.python:q} -m wristflow.commands.training_jobs pretrain {params.request:q} {log:q}"
 
 
 rule fit:
@@ -39,7 +39,7 @@ rule fit:
     conda:
         "../../envs/wristflow.yaml"
     shell:
-        "{params.python:q} -m wristflow.pipeline.training_jobs fit {params.request:q} {log:q}"
+        "{params.python:q} -m wristflow.commands.training_jobs fit {params.request:q} {log:q}"
 
 
 rule install:
@@ -57,7 +57,7 @@ rule install:
     conda:
         "../../envs/wristflow.yaml"
     shell:
-        "{params.python:q} -m wristflow.pipeline.training_jobs install {params.request:q} {log:q}"
+        "{params.python:q} -m wristflow.commands.training_jobs install {params.request:q} {log:q}"
 
 
 rule evaluate:
@@ -79,4 +79,4 @@ rule evaluate:
     conda:
         "../../envs/wristflow.yaml"
     shell:
-        "{params.python:q} -m wristflow.pipeline.training_jobs evaluate {params.request:q} {log:q}"
+        "{params.python:q} -m wristflow.commands.training_jobs evaluate {params.request:q} {log:q}"

@@ -33,7 +33,7 @@ def compare(
     ] = None,
 ) -> None:
     """Hold a run against a published table. Exits with 1 beyond the tolerances."""
-    from wristflow.pipeline.compare import compare as run_comparison
+    from wristflow.commands.compare import compare as run_comparison
     from wristflow.settings.files import gathered
 
     config = gathered([configfile] if configfile else [], assignments or (), {})

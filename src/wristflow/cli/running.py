@@ -43,8 +43,8 @@ def run(
 
     Further flags go to Snakemake: -n for a dry run, --cores N, --forceall.
     """
-    from wristflow.pipeline.engine import without_flags
     from wristflow.pipeline.launch import launch
+    from wristflow.pipeline.snakemake_adapter import without_flags
     from wristflow.settings.files import gathered
 
     sources, flags = without_flags(recordings or [])
@@ -77,7 +77,7 @@ def demo(
     assignments: Assignments = None,
 ) -> None:
     """Simulate three wearers as .cwa and .gt3x files in DIR/simulated, and process them."""
-    from wristflow.pipeline.demo import sheet_of, write_demo
+    from wristflow.commands.demo import sheet_of, write_demo
     from wristflow.pipeline.launch import launch
     from wristflow.settings.files import gathered
 
@@ -101,10 +101,10 @@ def replay(
     slurm: Slurm = False,
 ) -> None:
     """Make a run's tables again, and name whatever differs. Exits with 1 if a table or a raw file does."""
-    from wristflow.pipeline.engine import DRY_RUN, has_flag
+    from wristflow.commands.replay import differences, prepare
     from wristflow.pipeline.inputs.provenance import read_provenance
     from wristflow.pipeline.launch import launch
-    from wristflow.pipeline.replay import differences, prepare
+    from wristflow.pipeline.snakemake_adapter import DRY_RUN, has_flag
     from wristflow.pipeline.store.layout import Layout
     from wristflow.settings.files import assigned
 

@@ -17,8 +17,8 @@ def study(
     ] = None,
 ) -> None:
     """Train and test models within and across labelled sets. Further flags go to Snakemake."""
-    from wristflow.pipeline.engine import snakemake
-    from wristflow.pipeline.study import SNAKEFILE, TABLES, Plan
+    from wristflow.commands.study import SNAKEFILE, TABLES, Plan
+    from wristflow.pipeline.snakemake_adapter import snakemake
     from wristflow.settings.files import read_config
 
     given = {"outdir": "study"} | read_config(config) | ({"outdir": str(outdir)} if outdir else {})

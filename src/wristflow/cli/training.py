@@ -39,8 +39,8 @@ def train(
     ] = None,
 ) -> None:
     """Train a model on labelled recordings. Run it again to resume. Further flags go to Snakemake."""
+    from wristflow.commands.training import FITTED, WORK, Training, checked
     from wristflow.models.card import CARD_FILE, Card
-    from wristflow.pipeline.training import FITTED, WORK, Training, checked
     from wristflow.settings.base import merged
     from wristflow.settings.files import assigned, read_config
     from wristflow.training.methods import METHODS
@@ -75,7 +75,7 @@ def evaluate(
     seed: Annotated[int, typer.Option(help="The seed of the rotations and of the order of bouts.")] = 0,
 ) -> None:
     """Score a model on labelled recordings. Further flags go to Snakemake."""
-    from wristflow.pipeline.training import SCORES, Evaluation, checked
+    from wristflow.commands.training import SCORES, Evaluation, checked
     from wristflow.settings.files import assigned
 
     _fetch(model)
@@ -105,8 +105,8 @@ def _fetch(model: str | None) -> None:
 
 def _run(config: dict[str, Any], workdir: Path, flags: Sequence[str]) -> None:
     """Jobs print their own progress and errors. Snakemake adds its account only when it is given flags."""
-    from wristflow.pipeline.engine import DRY_RUN, has_flag, keep_terse, snakemake
-    from wristflow.pipeline.training import SNAKEFILE
+    from wristflow.commands.training import SNAKEFILE
+    from wristflow.pipeline.snakemake_adapter import DRY_RUN, has_flag, keep_terse, snakemake
 
     keep_terse(with_job_counts=has_flag(flags, *DRY_RUN))
     if status := snakemake(SNAKEFILE, config, workdir, flags or ["--quiet", "all"]):

@@ -33,7 +33,7 @@ def run_rule(rule: str, brief: Brief, layout: Layout, run: RunFolder, shard: str
 
         fetch(brief.model.name)
         return True
-    from wristflow.pipeline.compare import compare
+    from wristflow.commands.compare import compare
 
     settings = brief.config.compare
     comparison = compare(layout.outdir, brief.config.path(settings.table or ""), settings)

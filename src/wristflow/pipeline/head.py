@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Collection
 from pathlib import Path
 
+from wristflow.atomic import write_lines, writing
 from wristflow.errors import ConfigError
 from wristflow.pipeline import messages, progress
 from wristflow.pipeline.inputs.diary import read_diary
@@ -21,7 +22,6 @@ from wristflow.pipeline.planning.jobs import Job
 from wristflow.pipeline.planning.plan import Planner
 from wristflow.pipeline.planning.shards import Schedule
 from wristflow.pipeline.store import ledger, lock
-from wristflow.pipeline.store.atomic import write_lines, writing
 from wristflow.pipeline.store.layout import STAGES
 from wristflow.settings.config import Config
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from wristflow.locations import BUNDLE
-from wristflow.pipeline import engine
+from wristflow.pipeline import snakemake_adapter as engine
 from wristflow.pipeline.planning.brief import ModelChoice
 from wristflow.settings.config import Config
 

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from wristflow import __version__
+from wristflow.atomic import writing
 from wristflow.errors import ConfigError
 from wristflow.pipeline.inputs.discovery import Entry, Listing
-from wristflow.pipeline.store.atomic import writing
 
 FORMAT = 1
 

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import NamedTuple, Self
 
 from wristflow import __version__
+from wristflow.atomic import read_lines, write_lines
 from wristflow.cohort.version import OUTPUTS, VERSION
 from wristflow.pipeline.inputs.discovery import Entry
 from wristflow.pipeline.planning.brief import Brief
 from wristflow.pipeline.planning.plan import sizes
-from wristflow.pipeline.store.atomic import read_lines, write_lines
 from wristflow.pipeline.store.layout import Layout
 from wristflow.pipeline.store.ledger import Record
 

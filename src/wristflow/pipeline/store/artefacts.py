@@ -14,8 +14,8 @@ from isal import isal_zlib
 from pydantic import TypeAdapter
 
 from wristflow import __version__
+from wristflow.atomic import writing
 from wristflow.errors import WristflowError
-from wristflow.pipeline.store.atomic import writing
 from wristflow.signal.records import Epochs, Facts, Labelling, Predictions
 
 FORMAT = 1

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-from wristflow.pipeline.store.atomic import read_lines, write_lines
+from wristflow.atomic import read_lines, write_lines
 from wristflow.pipeline.store.fingerprint import Fingerprint
 from wristflow.pipeline.store.layout import STAGES, Layout
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from wristflow.atomic import publish, read_lines
 from wristflow.cohort.records import Cohort, Member
 from wristflow.cohort.stage import write_cohort
 from wristflow.cohort.version import OUTPUTS, VERSION
@@ -16,7 +17,6 @@ from wristflow.pipeline.planning import seal
 from wristflow.pipeline.planning.brief import Brief, algorithm_versions
 from wristflow.pipeline.store import ledger
 from wristflow.pipeline.store.artefacts import DamagedArtefact
-from wristflow.pipeline.store.atomic import publish, read_lines
 from wristflow.pipeline.store.layout import Layout, RunFolder
 from wristflow.pipeline.store.ledger import Record
 from wristflow.pipeline.work import collate

@@ -13,9 +13,9 @@ import traceback
 from collections.abc import Iterator, Set
 from dataclasses import dataclass
 
+from wristflow.atomic import read_lines
 from wristflow.pipeline.planning.brief import Brief, Circumstances
 from wristflow.pipeline.store import ledger
-from wristflow.pipeline.store.atomic import read_lines
 from wristflow.pipeline.store.layout import STAGES, Layout, RunFolder
 from wristflow.pipeline.store.ledger import Journal, Record
 

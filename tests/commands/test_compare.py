@@ -11,9 +11,9 @@ from typer.testing import CliRunner
 
 from wristflow.cli.compare import compare as compare_command
 from wristflow.cohort import comparison
+from wristflow.commands import published_table as published
+from wristflow.commands.compare import compare
 from wristflow.errors import WristflowError
-from wristflow.pipeline.compare import compare
-from wristflow.pipeline.inputs import published
 from wristflow.settings.compare import CompareSettings
 
 IDS = ["1001_90001_0_0", "1001_90001_1_0", "1002_90001_0_0", "=007"]

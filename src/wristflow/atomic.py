@@ -11,16 +11,22 @@ from typing import Any, BinaryIO
 
 
 @contextlib.contextmanager
-def writing(path: Path, scratch: Path | None = None) -> Iterator[BinaryIO]:
-    """Write `path` through a file in `scratch` (by default beside it), which is renamed on success."""
-    partial = (scratch or path.parent) / f".partial-{uuid.uuid4().hex}"
+def replacing(path: Path, scratch: Path | None = None) -> Iterator[Path]:
+    """A temporary path in `scratch` (by default beside `path`), which is renamed to `path` on success."""
+    partial = (scratch or path.parent) / f".partial-{uuid.uuid4().hex}{path.suffix}"
     path.parent.mkdir(parents=True, exist_ok=True)
     try:
-        with partial.open("wb") as file:
-            yield file
+        yield partial
         publish(partial, path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def writing(path: Path, scratch: Path | None = None) -> Iterator[BinaryIO]:
+    """As `replacing`, with the temporary file open."""
+    with replacing(path, scratch) as partial, partial.open("wb") as file:
+        yield file
 
 
 def publish(finished: Path, path: Path) -> None:

@@ -7,8 +7,8 @@ import yaml
 from movers import LABELS, people, write_set
 from support import ROOT, SHARED, needs_shared
 
+from wristflow.commands.study import Plan
 from wristflow.errors import ConfigError
-from wristflow.pipeline.study import Plan
 from wristflow.settings.files import read_config
 from wristflow.training.data import load_dataset
 from wristflow.training.methods import METHODS, method

@@ -1,15 +1,13 @@
 """A small simulated cohort, written as true device files."""
 
 import csv
-import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from wristflow.atomic import replacing
 from wristflow.devices.simulate import simulate
 from wristflow.devices.writers import write_cwa, write_gt3x
-
-DAYS = 7
 
 
 class _Wearer(NamedTuple):
@@ -32,7 +30,7 @@ def sheet_of(folder: Path) -> Path:
     return folder / "simulated.csv"
 
 
-def write_demo(folder: Path, days: float = DAYS) -> Iterator[str]:
+def write_demo(folder: Path, days: float) -> Iterator[str]:
     """Write the recordings that are not there yet, yielding each name first, and then their sample sheet."""
     folder.mkdir(parents=True, exist_ok=True)
     for seed, wearer in enumerate(_WEARERS, 1):
@@ -42,15 +40,11 @@ def write_demo(folder: Path, days: float = DAYS) -> Iterator[str]:
         yield wearer.file
         faults = {"gain": (1.02, 0.985, 1.01), "offset_g": (0.02, -0.015, 0.01 * seed)}
         xyz = simulate(days, wearer.rate_hz, seed, wearer.start, nonwear_h=wearer.nonwear_h, **faults)
-        partial = path.with_name(f".partial-{os.getpid()}-{path.name}")
-        try:
+        with replacing(path) as partial:
             if path.suffix == ".cwa":
                 write_cwa(partial, xyz, wearer.rate_hz, wearer.start, device_id=seed)
             else:
                 write_gt3x(partial, xyz, wearer.rate_hz, wearer.start, idle_sleep=True)
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
     with sheet_of(folder).open("w", newline="") as file:
         rows = [(Path(w.file).stem, w.file, "Europe/London", w.age, w.sex) for w in _WEARERS]
         csv.writer(file).writerows([("id", "path", "timezone", "age", "sex"), *rows])

@@ -1,4 +1,4 @@
-"""The jobs of `workflow/train.smk`: `python -m wristflow.pipeline.training_jobs JOB REQUEST LOG`."""
+"""The jobs of `workflow/train.smk`: `python -m wristflow.commands.training_jobs JOB REQUEST LOG`."""
 
 import json
 import logging
@@ -9,10 +9,10 @@ from typing import Any
 
 import yaml
 
+from wristflow.atomic import writing
+from wristflow.commands.training import PLOT, RECIPE_FILE, SCORES, STAGED, Evaluation, Training
 from wristflow.errors import WristflowError
 from wristflow.models.card import CARD_FILE
-from wristflow.pipeline.store.atomic import writing
-from wristflow.pipeline.training import PLOT, RECIPE_FILE, SCORES, STAGED, Evaluation, Training
 from wristflow.training.methods import method
 from wristflow.training.sources import split_labels
 

@@ -10,9 +10,9 @@ from networks import walkers
 from typer.testing import CliRunner
 
 from wristflow.cli import app
+from wristflow.commands.training import Plan
 from wristflow.errors import WristflowError
 from wristflow.models.card import Card
-from wristflow.pipeline.training import Plan
 from wristflow.settings.files import read_config
 from wristflow.settings.training import ResnetOptions
 

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
+from wristflow.commands.training import checked
 from wristflow.errors import ConfigError
 from wristflow.locations import BUNDLE
 from wristflow.models.catalogue import KINDS
-from wristflow.pipeline.training import checked
 from wristflow.settings.study import StudySettings
 from wristflow.training.methods import method
 from wristflow.training.sources import LabelTable, split_labels, subject_files

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from wristflow.atomic import writing
 from wristflow.locations import BUNDLE
-from wristflow.pipeline.store.atomic import writing
 
 PROFILES = BUNDLE / "workflow" / "profiles"
 DRY_RUN = ("-n", "--dry-run", "--dryrun")

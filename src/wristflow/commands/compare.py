@@ -11,15 +11,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from wristflow.atomic import writing
 from wristflow.cohort import files, ukb_fields
 from wristflow.cohort.agreement import Pair
 from wristflow.cohort.comparison import Comparison, Unmatched, hold_against, write_comparison
 from wristflow.cohort.exclusions import numbers as summary_numbers
+from wristflow.commands import published_table as published
 from wristflow.devices.formats import strip_extensions
 from wristflow.errors import WristflowError
-from wristflow.pipeline.inputs import published
 from wristflow.pipeline.inputs.sheet import ID_NAMES, key
-from wristflow.pipeline.store.atomic import writing
 from wristflow.settings.compare import CompareSettings
 
 _SUMMARY = Path("cohort", "summary.parquet")

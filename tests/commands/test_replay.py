@@ -7,10 +7,10 @@ import pytest
 from runs import copy_of, run_jobs, tables, wristflow, write_recording
 
 from wristflow import __version__
+from wristflow.commands.replay import differences, prepare
 from wristflow.errors import ConfigError
 from wristflow.models import catalogue
 from wristflow.pipeline.inputs.provenance import read_provenance
-from wristflow.pipeline.replay import differences, prepare
 from wristflow.settings.config import validated
 
 

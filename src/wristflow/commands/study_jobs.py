@@ -1,4 +1,4 @@
-"""The jobs of an evaluation study: `python -m wristflow.pipeline.study_jobs JOB TEXT OUTPUT`."""
+"""The jobs of an evaluation study: `python -m wristflow.commands.study_jobs JOB TEXT OUTPUT`."""
 
 import json
 import sys
@@ -9,8 +9,8 @@ from typing import Any
 
 import pandas as pd
 
+from wristflow.commands.study import PLOTS, TABLES, Job
 from wristflow.errors import WristflowError
-from wristflow.pipeline.study import PLOTS, TABLES, Job
 from wristflow.training.data import Dataset, load_dataset
 from wristflow.training.methods import method
 from wristflow.training.metrics import plot_confusion
