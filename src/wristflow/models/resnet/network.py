@@ -6,6 +6,7 @@ are. Inside, signals are (windows, samples, channels), the layout in which convo
 
 from collections import OrderedDict
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import torch
 from torch import Tensor, nn
@@ -21,6 +22,17 @@ SAMPLES = WINDOW_S * RATE_HZ
 TAPS = 5
 BLURS = ((3, 2), (3, 2), (5, 2), (5, 2), (4, 1))  # each stage's stride, and the order of its blur
 MIN_CHANNELS = 16  # fewer leave a CPU's vector lanes empty, and are hardly faster
+
+
+class Geometry(NamedTuple):
+    """The length of a network's input, and the blurs that reduce it to one sample."""
+
+    samples: int
+    blurs: tuple[tuple[int, int], ...]
+
+
+THIRTY_SECONDS = Geometry(SAMPLES, BLURS)  # ActiNet's
+TEN_SECONDS = Geometry(10 * RATE_HZ, ((2, 3), (2, 3), (5, 2), (5, 2), (3, 2)))  # stepcount's
 
 
 def wrapped(signal: Tensor) -> Tensor:
@@ -88,14 +100,15 @@ class Blur(nn.Module):
 
 
 class Network(nn.Module):
-    """(windows, 3, 900) in g to (windows, classes) logits."""
+    """(windows, 3, samples) in g to (windows, classes) logits."""
 
-    def __init__(self, architecture: Architecture, classes: int) -> None:
+    def __init__(self, architecture: Architecture, classes: int, geometry: Geometry = THIRTY_SECONDS) -> None:
         super().__init__()
         self.architecture = architecture
+        self.samples = geometry.samples
         stages: OrderedDict[str, nn.Module] = OrderedDict()
         inputs = CHANNELS[architecture.front]
-        for index, (stride, order) in enumerate(BLURS):
+        for index, (stride, order) in enumerate(geometry.blurs):
             channels = max(architecture.width << index, MIN_CHANNELS)
             stages[f"layer{index + 1}"] = nn.Sequential(
                 Convolution(inputs, channels),
