@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 from planted import Wearer, routine, written
 
+from wristflow.summary.records import Context
+
 
 def nonwear_hours(wearer, **settings):
     return pytest.approx(wearer.summary(**settings).values["nonWearTime-overall(days)"] * 24)
@@ -113,3 +115,28 @@ def test_a_day_with_too_little_wear_is_imputed_as_a_whole():
     day = summary.daily.iloc[1]
     assert np.isnan(day["ENMO(mg)"]) and np.isnan(day["Sleep(hours)"])
     assert (day["ENMO Adjusted(mg)"], day["Sleep Adjusted(hours)"]) == (30, 8)
+
+
+@pytest.mark.parametrize("zone", [None, "America/New_York"])
+def test_the_wear_period_bounds_every_result(zone):
+    wearer = Wearer(120, acc=500.0).set(34, 94, acc=30.0)
+    context = Context(timezone=zone, wear_start="2024-01-09T10:00:00", wear_end="2024-01-11T22:00:00")
+    summary = wearer.summary(wearer.predictions(routine), context)
+    values = summary.values
+    assert (values["WearTime(days)"], values["NonwearTime(days)"]) == (2.5, 0)
+    assert (values["acc-overall-avg"], values["acc-week-avg"], values["quality-goodWearTime"]) == (30, 30, 0)
+    assert values["sleep-overall-avg"] == pytest.approx(16 / 60)
+    assert summary.daily["WearTime(hours)"].tolist() == [14, 24, 22]
+    assert len(written(summary.write_timeseries)) == 60 * 120
+
+
+def test_the_wear_period_is_in_local_time_after_the_clocks_change():
+    context = Context(timezone="Europe/London", wear_end="2024-03-31T12:00:00")
+    assert Wearer(48, "2024-03-30").summary(context=context).values["WearTime(days)"] * 24 == 35
+
+
+@pytest.mark.parametrize("period", [("2024-02-01T00:00:00", None), ("0001-01-01T00:00:00", "2023-01-01")])
+def test_a_wear_period_that_misses_the_recording_leaves_nothing_and_says_so(period):
+    values = Wearer(5).summary(context=Context(wear_start=period[0], wear_end=period[1])).values
+    assert (values["acc-overall-avg"], values["WearTime(days)"]) == (None, 0)
+    assert "wear_start and wear_end" in values["notes"]

@@ -87,6 +87,11 @@ class SummarySettings(Section):
     nonwear: NonWearRule = Field(
         NonWearRule(), description="When a still device is taken to be off the wrist."
     )
+    impute_suspect: bool = Field(
+        False,
+        description="Treat a stuck axis and suspect wear, such as days in the post, as missing time, which "
+        "is imputed. By default they are flagged and still count, as in the published methods.",
+    )
     hmm: bool = Field(True, description="Smooth the labels with the model's HMM and modal filter, if any.")
     min_sleep_minutes: float = Field(
         60, ge=0, description="A shorter block of sleep becomes sedentary. 0 keeps all sleep."

@@ -66,6 +66,12 @@ def offset_text(offset_min: int) -> str:
     return f"{'-' if offset_min < 0 else '+'}{abs(offset_min) // 60:02}:{abs(offset_min) % 60:02}"
 
 
+def iso_ns(text: str) -> int:
+    """An ISO time without an offset, in nanoseconds since 1970. Years that 64 bits cannot hold are capped."""
+    time = min(max(datetime.fromisoformat(text), datetime(1700, 1, 1)), datetime(2250, 1, 1))
+    return (time - datetime(1970, 1, 1)) // timedelta(microseconds=1) * 1000
+
+
 def _dial(time_ns: int) -> datetime:
     return datetime(1970, 1, 1) + timedelta(microseconds=time_ns // 1000)
 

@@ -1,31 +1,43 @@
 """How acceleration is distributed: the intensity gradient, MX, and time above cut points."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from wristflow.settings.summaries import PhenotypeSettings
 from wristflow.summary.measures import Measures
 from wristflow.summary.records import Values
-from wristflow.summary.tracks import Track, filled
+from wristflow.summary.tracks import Floats, Track, filled
 
 # Rowlands 2018: bins of 25 mg up to 4,000 mg, and one more up to 8,000 mg
 GRADIENT_EDGES_MG = np.array([*range(0, 4001, 25), 8000])
 MIN_GRADIENT_BINS = 3
+_GRADIENT = ("intensity-gradient", "intensity-gradient-intercept", "intensity-gradient-r2")
+
+
+def gradient_fit(minutes: Floats, edges_mg: NDArray[Any] = GRADIENT_EDGES_MG) -> tuple[float, ...] | None:
+    """Slope, intercept and R squared of log minutes against log intensity, over the bins that hold any time.
+
+    None if too few do. R squared is NaN if they all hold the same time.
+    """
+    if np.count_nonzero(minutes) < MIN_GRADIENT_BINS:
+        return None
+    middles_mg = (edges_mg[1:] + edges_mg[:-1]) / 2
+    x, y = np.log(middles_mg[minutes > 0]), np.log(minutes[minutes > 0])
+    slope, intercept = np.polyfit(x, y, 1)
+    return slope, intercept, slope**2 * x.var() / y.var() if y.var() > 1e-12 else np.nan
+
+
+def _minutes_by_bin(acc_mg: Floats, minutes: Floats) -> Floats:
+    bins = np.searchsorted(GRADIENT_EDGES_MG[1:-1], acc_mg, side="right")
+    return np.bincount(bins, minutes, len(GRADIENT_EDGES_MG) - 1).astype(np.float64)
 
 
 def _gradient(acc: Track) -> Values:
-    """The line through log minutes a day against log intensity, over the bins that hold any time."""
-    bins = np.searchsorted(GRADIENT_EDGES_MG[1:-1], acc.values, side="right")
-    minutes = np.bincount(bins, acc.minutes_a_day, len(GRADIENT_EDGES_MG) - 1)
-    if np.count_nonzero(minutes) < MIN_GRADIENT_BINS:
-        return {}
-    middles_mg = (GRADIENT_EDGES_MG[1:] + GRADIENT_EDGES_MG[:-1]) / 2
-    x, y = np.log(middles_mg[minutes > 0]), np.log(minutes[minutes > 0])
-    slope, intercept = np.polyfit(x, y, 1)
-    return {
-        "intensity-gradient": slope,
-        "intensity-gradient-intercept": intercept,
-        "intensity-gradient-r2": slope**2 * x.var() / y.var() if y.var() > 1e-12 else None,
-    }
+    """One fit to the average day's distribution, which pools the epochs of all days."""
+    fit = gradient_fit(_minutes_by_bin(acc.values, acc.minutes_a_day))
+    return dict(zip(_GRADIENT, fit, strict=True)) if fit else {}
 
 
 def _most_active(measures: Measures, days_ns: list[int], lengths_min: tuple[int, ...]) -> Values:
@@ -45,7 +57,7 @@ def _most_active(measures: Measures, days_ns: list[int], lengths_min: tuple[int,
 def intensity_values(measures: Measures, days_ns: list[int], settings: PhenotypeSettings) -> Values:
     """`days_ns` are the starts of the valid days, or none if there are too few."""
     acc = measures.wear.acc
-    values: Values = dict.fromkeys(f"intensity-gradient{part}" for part in ("", "-intercept", "-r2"))
+    values: Values = dict.fromkeys(_GRADIENT)
     values |= dict.fromkeys(f"intensity-M{length}(mg)" for length in settings.most_active_minutes)
     for cut_mg in settings.cut_points_mg:
         minutes = acc.minutes_a_day[acc.values >= cut_mg].sum() if days_ns else None

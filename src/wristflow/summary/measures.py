@@ -53,10 +53,17 @@ def measure(
 ) -> Measures:
     clock, epoch_ns = clock_of(epochs.facts, context), times_of(epochs.table)
     notes = list(clock.notes)
-    remaining = timeline_of(epochs.facts, epoch_ns, clock, settings.drop_days)
-    timeline = remaining or timeline_of(epochs.facts, epoch_ns, clock)
+    period = (context.wear_start, context.wear_end)
+    remaining = timeline_of(epochs.facts, epoch_ns, clock, settings.drop_days, *period)
+    in_period = remaining or timeline_of(epochs.facts, epoch_ns, clock, "none", *period)
+    timeline = in_period or timeline_of(epochs.facts, epoch_ns, clock)
     assert timeline is not None
-    if remaining is None:
+    if in_period is None:
+        notes.append(
+            "No data lies between the sample sheet's wear_start and wear_end: the recording runs from "
+            f"{clock.text(epochs.facts.start_ns)} to {clock.text(epochs.facts.end_ns)}."
+        )
+    elif remaining is None:
         notes.append("No data is left after summaries.drop_days.")
     if timeline.days_left_out:
         notes.append(f"{timeline.days_left_out} days in gaps of over {MAX_EMPTY_DAYS} days are not imputed.")

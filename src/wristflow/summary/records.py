@@ -18,6 +18,8 @@ class Context:
     timezone: str | None = None  # where it was worn; None keeps the device's clock
     setup_timezone: str | None = None  # where its clock was set, if elsewhere
     diary: tuple[tuple[str, str], ...] = ()  # (to bed, up) per night, as ISO local times without an offset
+    wear_start: str | None = None  # data before this ISO local time, without an offset, is left out
+    wear_end: str | None = None  # and so is data from this time on
 
 
 @dataclass(frozen=True)

@@ -72,19 +72,27 @@ def _stability(measures: Measures) -> Values:
     }
 
 
+def cosinor_fit(values: Floats, hours: Floats) -> tuple[float, float, float, float]:
+    """Mesor, amplitude, hour of the peak and R squared of the least-squares 24-hour cosine.
+
+    The last two are NaN if the values do not vary.
+    """
+    angle = 2 * np.pi * hours / 24
+    design = np.column_stack([np.ones(len(angle)), np.cos(angle), np.sin(angle)])
+    fit = np.linalg.lstsq(design, values)[0]
+    mesor, amplitude = fit[0], np.hypot(fit[1], fit[2])
+    if values.var() < _FLAT_MG2:
+        return mesor, amplitude, np.nan, np.nan
+    peak_hour = np.arctan2(fit[2], fit[1]) / (2 * np.pi) * 24 % 24
+    return mesor, amplitude, peak_hour, 1 - (values - design @ fit).var() / values.var()
+
+
 def _cosinor(measures: Measures) -> Values:
-    """The least-squares cosine of 24 hours through the measured minutes, in local time."""
+    """The cosine through the measured minutes, in local time."""
     acc = measures.acc_minutes
     worn = acc.count > 0
-    mean = acc.total[worn] / acc.count[worn]
-    angle = 2 * np.pi * (measures.timeline.minute_of_day[worn] + 0.5) / DAY_MINUTES
-    design = np.column_stack([np.ones(len(angle)), np.cos(angle), np.sin(angle)])
-    fit = np.linalg.lstsq(design, mean)[0]
-    values: Values = {"cosinor-mesor(mg)": fit[0], "cosinor-amplitude(mg)": np.hypot(fit[1], fit[2])}
-    if mean.var() >= _FLAT_MG2:
-        values["cosinor-acrophase(hour)"] = np.arctan2(fit[2], fit[1]) / (2 * np.pi) * 24 % 24
-        values["cosinor-r2"] = 1 - (mean - design @ fit).var() / mean.var()
-    return values
+    fit = cosinor_fit(acc.total[worn] / acc.count[worn], (measures.timeline.minute_of_day[worn] + 0.5) / 60)
+    return dict(zip(NAMES[-4:], fit, strict=True))
 
 
 def rhythm_values(measures: Measures, enough_days: bool) -> Values:

@@ -11,7 +11,7 @@ import numpy as np
 
 from wristflow.signal.records import Facts
 from wristflow.signal.runs import Indices, Mask, joined, value_runs
-from wristflow.summary.clock import DAY_MINUTES, DAY_NS, MINUTE_NS, SECOND_NS, Clock, Times
+from wristflow.summary.clock import DAY_MINUTES, DAY_NS, MINUTE_NS, SECOND_NS, Clock, Times, iso_ns
 
 MAX_EMPTY_DAYS = 7  # a longer stretch of days without any data is left out, and not imputed
 
@@ -78,9 +78,29 @@ class Timeline:
         return int(self.dates[-1] - self.dates[0]) + 1 - len(self.dates)
 
 
-def timeline_of(facts: Facts, epoch_ns: Times, clock: Clock, drop_days: str = "none") -> Timeline | None:
-    """The timeline of a recording with epochs at the given times; None if `drop_days` leaves no data."""
-    dates = np.unique(clock.local_ns(np.r_[facts.start_ns, epoch_ns]) // DAY_NS)
+def timeline_of(
+    facts: Facts,
+    epoch_ns: Times,
+    clock: Clock,
+    drop_days: str = "none",
+    wear_start: str | None = None,
+    wear_end: str | None = None,
+) -> Timeline | None:
+    """The timeline of a recording with epochs at the given times.
+
+    It is cut to the wear period, whose ends are ISO local times, and then by `drop_days`. The result is None
+    if that leaves no data.
+    """
+    begin_ns, end_ns = facts.start_ns, facts.end_ns + round(SECOND_NS / facts.rate_hz)
+    if wear_start:
+        begin_ns = max(begin_ns, clock.device_ns(iso_ns(wear_start)))
+    if wear_end:
+        end_ns = min(end_ns, clock.device_ns(iso_ns(wear_end)))
+    if wear_start or wear_end:
+        epoch_ns = epoch_ns[(epoch_ns >= begin_ns) & (epoch_ns < end_ns)]
+        if not len(epoch_ns):
+            return None
+    dates = np.unique(clock.local_ns(np.r_[begin_ns, epoch_ns]) // DAY_NS)
     first, last = dates[0], dates[-1]
     dates = dates[dates >= first + (drop_days in ("first", "both"))]
     dates = dates[dates <= last - (drop_days in ("last", "both"))]
@@ -95,11 +115,10 @@ def timeline_of(facts: Facts, epoch_ns: Times, clock: Clock, drop_days: str = "n
         local_dates.append(np.maximum.accumulate(clock.local_ns(minutes[-1]) // DAY_NS))
     minute_ns = np.concatenate(minutes)
     dates, day = np.unique(np.concatenate(local_dates), return_inverse=True)
-    end_ns = facts.end_ns + round(SECOND_NS / facts.rate_hz)
     return Timeline(
         clock,
         facts.start_ns,
-        max(facts.start_ns, int(minute_ns[0])),
+        max(begin_ns, int(minute_ns[0])),
         min(end_ns, int(minute_ns[-1]) + MINUTE_NS),
         dates,
         minute_ns,
