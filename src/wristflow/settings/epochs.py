@@ -92,3 +92,8 @@ class EpochSettings(Section):
         description="The results folder of an earlier run. A recording that cannot calibrate itself "
         "borrows from another wear of the same device in it.",
     )
+    borrow_calibration: bool = Field(
+        False,
+        description="A recording that cannot calibrate itself borrows the calibration of another wear of "
+        "the same device in this cohort: the one nearest in time.",
+    )

@@ -4,7 +4,7 @@ import contextlib
 import io
 import subprocess
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -72,13 +72,14 @@ class _Decoded(DecodedRecording):
         return _chunks(self._frame, size)
 
 
-def read(path: Path, settings: ReadingSettings) -> FrameRecording:
+def read(path: Path | Sequence[Any], settings: ReadingSettings) -> FrameRecording:
     """A file's samples: through actipy's reader, or through ours where actipy would not know the file."""
     source = open_recording(path, settings)
-    if path.name.lower().endswith(_ACTIPY_NAMES) and source.info.device in _ACTIPY_DEVICES:
+    alone = isinstance(path, Path) or len(path) == 1
+    if alone and source.path.name.lower().endswith(_ACTIPY_NAMES) and source.info.device in _ACTIPY_DEVICES:
         source = _Decoded(source, settings)
     pieces = [_frame(chunk) for chunk in source.chunks(1 << 20)]
-    info, log = source.info, source.log
+    path, info, log = source.path, source.info, source.log
     del source  # and with it one copy of the samples
     return FrameRecording(path, info, pd.concat(pieces), log)
 
@@ -121,7 +122,7 @@ def resample(recording: FrameRecording, settings: EpochSettings) -> FrameRecordi
     actipy has no linear resampling, and nearest samples would raise mean ENMO by half a percent. Where
     the settings ask for it, the recording is therefore handed on as it is.
     """
-    if settings.resampling == "linear":
+    if settings.resampling != "stretch":
         return recording
     with _quiet():
         frame, _ = processing.resample(recording.frame, recording.info.rate_hz)

@@ -32,6 +32,19 @@ class CalibrationReport:
 
 
 @dataclass(frozen=True)
+class Calibrated:
+    """The result of the calibrate stage."""
+
+    device_id: str
+    start_ns: int  # the first sample that the calibration was fitted to
+    calibration: Calibration  # changes nothing if none was found
+    report: CalibrationReport
+    notes: tuple[str, ...]
+    may_borrow: bool  # the recording has no calibration of its own
+    revision: int = 1  # of the reader's samples; see `ReadLog.revision`
+
+
+@dataclass(frozen=True)
 class Facts:
     """What the epochs stage learned of a recording as a whole. Times are on the device's clock."""
 

@@ -1,12 +1,9 @@
-"""The epochs stage: one pass over a recording to calibrate it, and a second to make its epochs."""
+"""The epochs stage: a pass over a calibrated recording that makes its epochs."""
 
-import os
 from collections import defaultdict
 from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,67 +11,57 @@ from numpy.typing import NDArray
 
 from wristflow.devices.base import ArrayRecording, Recording
 from wristflow.devices.clock import SECOND_NS
-from wristflow.devices.reader import open_recording
 from wristflow.devices.stream import no_samples
-from wristflow.errors import RecordingError
-from wristflow.settings.epochs import CalibrationSettings, EpochSettings
+from wristflow.settings.epochs import EpochSettings
 from wristflow.settings.reading import ReadingSettings
-from wristflow.signal.calibration import Fit, fit, report_of
+from wristflow.signal.calibration_stage import Source, borrowing, calibrate_open, on_whole_file, read_raw
+from wristflow.signal.calibration_stage import calibrate as calibrate
+from wristflow.signal.calibration_stage import with_borrowed as with_borrowed
 from wristflow.signal.epochs import EPOCH_S, epoch_columns, filter_rate_hz
 from wristflow.signal.filters import can_filter
 from wristflow.signal.measures import MINUTE_S
-from wristflow.signal.records import Calibration, CalibrationReport, Epochs, Facts
+from wristflow.signal.records import Calibrated, Calibration, Epochs, Facts
 from wristflow.signal.spans import Span, spans
-from wristflow.signal.stillness import StillWindows, still_windows
+from wristflow.signal.stillness import still_windows
 
 #: Given a device's id and a recording's start, a calibration from another wear of that device, if any.
 Borrow = Callable[[str, int], Calibration | None]
-_Fitter = Callable[[Any, StillWindows, CalibrationSettings], Fit]
 
 
-def open_for_engine(
-    path: str | os.PathLike[str], reading: ReadingSettings, settings: EpochSettings
-) -> Recording:
+def open_for_engine(path: Source, reading: ReadingSettings, settings: EpochSettings) -> Recording:
     """A raw file as the chosen engine reads it, not yet calibrated."""
+    recording = read_raw(path, reading, settings)
     if settings.engine == "native":
-        return open_recording(path, reading)
+        return recording
     from wristflow.signal import actipy_engine
 
-    return actipy_engine.resample(actipy_engine.read(Path(path), reading), settings)
+    return actipy_engine.resample(recording, settings)
+
+
+def calibrated_epochs(
+    source: Source, reading: ReadingSettings, settings: EpochSettings, calibrated: Calibrated
+) -> Epochs:
+    """A recording's epochs under a calibration from `calibrate` or `with_borrowed`."""
+    return _engine_epochs(read_raw(source, reading, settings), settings, calibrated)
 
 
 def make_epochs(
-    path: str | os.PathLike[str],
-    reading: ReadingSettings,
-    settings: EpochSettings,
-    borrow: Borrow | None = None,
+    path: Source, reading: ReadingSettings, settings: EpochSettings, borrow: Borrow | None = None
 ) -> Epochs:
-    """A raw file's epochs. A file without a usable sample raises `RecordingError`.
+    """Calibrate a raw file and make its epochs. A file without a usable sample raises `RecordingError`.
 
     As in accelerometer and actinet, the whole file is calibrated, whatever `start` and `end` keep of it.
     """
-    read: Callable[[Path, ReadingSettings], Any] = open_recording
-    fitter: _Fitter = _native_fit
-    if settings.engine == "actipy":
-        from wristflow.signal import actipy_engine
-
-        read, fitter = actipy_engine.read, actipy_engine.calibrate
-    chosen = None
     if reading.start or reading.end:
-        whole = reading.model_copy(update={"start": None, "end": None})
-        with suppress(RecordingError):  # the part that was chosen may be the only sound one
-            chosen = _calibrate(read(Path(path), whole), settings, borrow, fitter)
-    recording = read(Path(path), reading)
-    chosen = chosen or _calibrate(recording, settings, borrow, fitter)
-    if settings.engine == "native":
-        return _epochs(recording, settings, chosen)
-    epochs = _epochs(actipy_engine.resample(recording, settings), settings, chosen)
-    return actipy_engine.with_raw_counts(epochs, recording)
+        calibrated = on_whole_file(path, reading, settings, lambda whole: _choose(whole, settings, borrow))
+        return calibrated_epochs(path, reading, settings, calibrated)
+    recording = read_raw(path, reading, settings)
+    return _engine_epochs(recording, settings, _choose(recording, settings, borrow))
 
 
 def epochs_of(recording: Recording, settings: EpochSettings, borrow: Borrow | None = None) -> Epochs:
     """An open recording's epochs. `borrow` is called exactly when it has no calibration of its own."""
-    return _epochs(recording, settings, _calibrate(recording, settings, borrow, _native_fit))
+    return _epochs(recording, settings, _choose(recording, settings, borrow))
 
 
 def labelled_epochs(xyz: NDArray[np.floating], rate_hz: float, measure_rate_hz: float = 10) -> Epochs:
@@ -83,54 +70,25 @@ def labelled_epochs(xyz: NDArray[np.floating], rate_hz: float, measure_rate_hz: 
     return epochs_of(ArrayRecording(xyz, rate_hz), settings)
 
 
-class _Chosen(NamedTuple):
-    calibration: Calibration
-    report: CalibrationReport
-    notes: list[str]
-
-
-def _native_fit(_: Recording, still: StillWindows, rules: CalibrationSettings) -> Fit:
-    return fit(still, rules)
-
-
-def _calibrate(
-    recording: Recording, settings: EpochSettings, borrow: Borrow | None, fitter: _Fitter
-) -> _Chosen:
+def _choose(recording: Recording, settings: EpochSettings, borrow: Borrow | None) -> Calibrated:
     """The recording's own calibration, else a borrowed one, else none."""
-    rules = settings.calibration
-    if not rules.fit and borrow is None:
-        return _Chosen(Calibration(), CalibrationReport(good=True), [])
-    still = still_windows(recording, rules)
-    own = fitter(recording, still, rules) if rules.fit else Fit(None)
-    found = own.calibration
-    notes = [f"The recording could not calibrate itself: {own.failure}."] if own.failure else []
-    if found is None and borrow is not None:
-        found = borrow(recording.info.device_id, _start_ns(recording))
-        if found is not None and any(found.temperature_g_per_c) and still.temperature_c is None:
-            notes.append("The calibration of another wear needs a temperature, which this recording lacks.")
-            found = None
-        elif found is not None:
-            notes.append("The calibration is borrowed from another wear of the same device.")
-    applied = found or Calibration()
-    report = replace(
-        report_of(still, applied),
-        good=found is not None or not rules.fit,
-        own_data=own.calibration is not None,
-        iterations=own.iterations,
-        **own.reported,
-    )
-    return _Chosen(applied, report, notes)
+    own = calibrate_open(recording, settings)
+    lent = borrow(own.device_id, own.start_ns) if borrow and own.may_borrow else None
+    return own if lent is None else borrowing(own, lent, still_windows(recording, settings.calibration))
 
 
-def _start_ns(recording: Recording) -> int:
-    for chunk in recording.chunks():
-        return int(chunk.time_ns[0])
-    raise no_samples(recording.path, recording.log)
+def _engine_epochs(recording: Any, settings: EpochSettings, calibrated: Calibrated) -> Epochs:
+    if settings.engine == "native":
+        return _epochs(recording, settings, calibrated)
+    from wristflow.signal import actipy_engine
+
+    epochs = _epochs(actipy_engine.resample(recording, settings), settings, calibrated)
+    return actipy_engine.with_raw_counts(epochs, recording)
 
 
-def _epochs(recording: Recording, settings: EpochSettings, chosen: _Chosen) -> Epochs:
+def _epochs(recording: Recording, settings: EpochSettings, calibrated: Calibrated) -> Epochs:
     info = recording.info
-    calibration, report, notes = chosen
+    calibration, report, notes = calibrated.calibration, calibrated.report, calibrated.notes
     stored: dict[str, bytearray] = defaultdict(bytearray)  # grows in place, where joining pieces would copy
     clock = _Clock()
     for span in spans(recording, MINUTE_S, with_light=True):

@@ -1,4 +1,8 @@
-"""The version of the epochs stage's algorithm. This imports nothing heavy."""
+"""The versions of the signal stages' algorithms. This imports nothing heavy.
 
-#: Raise this whenever the same file and settings would give other epochs or other model input.
-VERSION = 1
+Raise one whenever the same samples and settings would give another result.
+"""
+
+CALIBRATION_VERSION = 1  # the coefficients
+WINDOWS_VERSION = 1  # a model's input
+VERSION = 2  # the epochs
