@@ -19,30 +19,80 @@ class Kind:
     is_network: bool  # it can use a GPU, and heeds `predictions.precision`
     version: int = 1  # raise this whenever the kind's predictions change
     segments: bool = False  # it finds the ends of bouts itself, so evaluation must not align windows to them
+    counts_steps: bool = False  # it is for `steps.model`, not `predictions.model`
+    base_cpu_s: float = 8  # roughly, for a week at 100 Hz; see `week_cpu_s`
+    cpu_s_per_mb: float = 0  # ... and for each MB of weights
+    mem_mb: int = 2000  # what a job should ask for
+
+    def week_cpu_s(self, folder: Path) -> float:
+        """Roughly what a week at 100 Hz costs on one core with the model in `folder`."""
+        weight_bytes = sum(path.stat().st_size for path in folder.glob("*.safetensors"))
+        return self.base_cpu_s + self.cpu_s_per_mb * weight_bytes / 1e6
 
 
 KINDS = {
-    "resnet": Kind("wristflow.models.resnet.model:NetworkModel", reads_raw=True, is_network=True),
-    "cutpoints": Kind("wristflow.models.cutpoints:CutpointsModel", reads_raw=False, is_network=False),
+    "resnet": Kind(
+        "wristflow.models.resnet.model:NetworkModel",
+        reads_raw=True,
+        is_network=True,
+        base_cpu_s=6,
+        cpu_s_per_mb=2.8,
+    ),
+    "cutpoints": Kind(
+        "wristflow.models.cutpoints:CutpointsModel",
+        reads_raw=False,
+        is_network=False,
+        base_cpu_s=0.1,
+        mem_mb=1000,
+    ),
     "cutpoints-forest": Kind(
-        "wristflow.models.cutpoints_forest:CutpointsForestModel", reads_raw=False, is_network=False
+        "wristflow.models.cutpoints_forest:CutpointsForestModel",
+        reads_raw=False,
+        is_network=False,
+        base_cpu_s=0.1,
+        mem_mb=1000,
     ),
     "paris": Kind("wristflow.models.paris.model:ParisModel", reads_raw=True, is_network=False, segments=True),
 }
 
+OXFORD = "https://wearables-files.ndph.ox.ac.uk/files/models"
+PUBLISHED_AT = f"{OXFORD}/actinet"
+_CAPTURE24 = (
+    "Chan et al. 2024. CAPTURE-24: a large dataset of wrist-worn activity tracker data collected in the "
+    "wild for human activity recognition. Scientific Data."
+)
+_YUAN = (
+    "Yuan et al. 2024. Self-supervised learning for human activity recognition using 700,000 person-days "
+    "of wearable data. npj Digital Medicine."
+)
+
+
+def _academic_licence(repository: str) -> str:
+    return (
+        "Copyright the University of Oxford, for academic, non-commercial use only: "
+        f"see https://github.com/OxWearables/{repository}/blob/master/LICENSE.md"
+    )
+
 
 @dataclass(frozen=True)
 class Published:
-    """A model that Oxford publishes for ActiNet, which is downloaded and imported on first use."""
+    """One of Oxford's models, which is downloaded and imported on first use. The defaults are ActiNet's."""
 
-    file: str
-    md5: str
-    labels: tuple[str, ...]
+    file: str  # its path under `base_url`, under a mirror, and in the cache
+    md5: str | None  # None where Oxford gives no checksum
+    labels: tuple[str, ...]  # empty where only the file can tell
+    kind: str = "resnet"
+    tool: str = "ActiNet"
+    base_url: str = PUBLISHED_AT
+    importer: str = "wristflow.models.resnet.importing:import_actinet"  # takes (file, folder, **card)
+    licence: str = _academic_licence("actinet")
+    training_data: str = "Self-supervised on UK Biobank, then fine-tuned on CAPTURE-24 (free living)."
+    citations: tuple[str, ...] = (_YUAN, _CAPTURE24)
 
     @property
     def url(self) -> str:
         """Where it is downloaded from: Oxford's server, or the mirror in $WRISTFLOW_MODEL_MIRROR."""
-        return f"{(os.environ.get('WRISTFLOW_MODEL_MIRROR') or PUBLISHED_AT).rstrip('/')}/{self.file}"
+        return f"{(os.environ.get('WRISTFLOW_MODEL_MIRROR') or self.base_url).rstrip('/')}/{self.file}"
 
     @property
     def download(self) -> Path:
@@ -54,7 +104,6 @@ class Published:
         return cache_dir() / "models" / self.file.partition(".")[0]
 
 
-PUBLISHED_AT = "https://wearables-files.ndph.ox.ac.uk/files/models/actinet"
 PUBLISHED = {
     "actinet-walmsley": Published(
         "ssl-ukb-c24-rw-30s-20260128.joblib.lzma",

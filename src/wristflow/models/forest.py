@@ -1,6 +1,6 @@
 """A fitted scikit-learn forest as plain arrays, so that it is stored without pickle."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, Self
@@ -14,6 +14,7 @@ from wristflow.compiled import kernel
 from wristflow.errors import ModelError
 
 LEAF = -1
+_MAX_NODES = 200_000_000  # ten times a forest of 1,000 trees on all of CAPTURE-24
 
 
 def read_tensors(path: Path) -> dict[str, NDArray[Any]]:
@@ -75,40 +76,72 @@ class Forest:
     @classmethod
     def of(cls, fitted: Any, n_classes: int | None = None) -> Self:
         """A `RandomForestClassifier` that was fitted on label indices; those it never saw get no share."""
-        trees = [estimator.tree_ for estimator in fitted.estimators_]
-        orders = [_depth_first(tree) for tree in trees]
-        roots = np.cumsum([0, *(len(order) for order in orders[:-1])])
+        trees = []
+        for tree in (estimator.tree_ for estimator in fitted.estimators_):
+            counts = np.zeros((tree.node_count, n_classes or int(fitted.classes_.max()) + 1))
+            counts[:, fitted.classes_] = tree.value[:, 0]
+            nodes = (tree.children_left, tree.children_right, tree.feature, tree.threshold)
+            trees.append(cls.of_tree(*nodes, counts=counts, n_features=int(fitted.n_features_in_)))
+        return cls.joined(trees)
 
-        def joined(name: str) -> NDArray[Any]:
-            return np.concatenate([getattr(t, name)[order] for t, order in zip(trees, orders, strict=True)])
-
-        leaf = joined("children_left") < 0
-        right = np.concatenate(
-            [
-                root + np.argsort(order)[tree.children_right[order]]
-                for root, tree, order in zip(roots, trees, orders, strict=True)
-            ]
-        )
-        counts = joined("value")[leaf, 0]
-        shares = np.zeros((len(counts), n_classes or int(fitted.classes_.max()) + 1), np.float32)
-        shares[:, fitted.classes_] = counts / counts.sum(axis=1, keepdims=True)
-        shares, rows = np.unique(shares, axis=0, return_inverse=True)
-        right[leaf] = rows.ravel()
+    @classmethod
+    def of_tree(cls, *nodes: NDArray[Any], counts: NDArray[Any], n_features: int) -> Self:
+        """One tree from scikit-learn's left child, right child, feature and threshold of each node."""
+        left, right, feature, threshold = nodes
+        if len(counts) != len(left):
+            raise ValueError("a tree does not have class counts for each node")
+        order = _depth_first(left, right)
+        place = np.zeros(len(left), np.int32)
+        place[order] = np.arange(len(order))
+        leaf = left[order] < 0
+        if np.any((feature[order[~leaf]] < 0) | (feature[order[~leaf]] >= n_features)):
+            raise ValueError("a node of the forest points outside it")
+        counts = counts[order[leaf]]
+        with np.errstate(all="ignore"):  # an empty leaf is refused as an impossible value
+            shares, rows = _distinct((counts / counts.sum(axis=1, keepdims=True)).astype(np.float32))
+        onward = place[np.where(leaf, 0, right[order])]
+        onward[leaf] = rows
+        feature = np.where(leaf, LEAF, feature[order]).astype(np.int32)
         return cls(
-            roots.astype(np.int32),
-            np.where(leaf, LEAF, joined("feature")).astype(np.int32),
-            _rounded_down(joined("threshold")),
-            right.astype(np.int32),
+            np.zeros(1, np.int32), feature, _rounded_down(threshold[order]), onward, shares, n_features
+        )
+
+    @classmethod
+    def joined(cls, forests: Sequence["Forest"]) -> Self:
+        """The trees of several forests as one."""
+        if len({(forest.n_features, forest.n_classes) for forest in forests}) != 1:
+            raise ValueError("the trees differ in their features or classes")
+        starts = np.cumsum([0, *(len(forest.feature) for forest in forests)])
+        if starts[-1] > _MAX_NODES:
+            raise ValueError(f"the forest has more than {_MAX_NODES:,} nodes")
+        shares, rows = _distinct(np.concatenate([forest.shares for forest in forests]))
+        right = np.concatenate([forest.right for forest in forests])
+        for forest, start in zip(forests, starts, strict=False):
+            own, leaf = right[start : start + len(forest.right)], forest.feature == LEAF
+            own[~leaf] += start
+            own[leaf], rows = rows[own[leaf]], rows[len(forest.shares) :]
+        return cls(
+            np.concatenate([f.roots + start for f, start in zip(forests, starts, strict=False)]).astype(
+                np.int32
+            ),
+            np.concatenate([forest.feature for forest in forests]),
+            np.concatenate([forest.threshold for forest in forests]),
+            right,
             shares,
-            int(fitted.n_features_in_),
+            forests[0].n_features,
         )
 
     def predict_proba(self, features: NDArray[np.floating]) -> NDArray[np.float32]:
         """(n, features) to (n, classes), as scikit-learn gives it. A NaN goes right."""
+        return self.votes(features).astype(np.float32)
+
+    def votes(self, features: NDArray[np.floating]) -> NDArray[np.float64]:
+        """`predict_proba` in double precision, to compare with a threshold that is one of its values."""
         features = np.ascontiguousarray(features, np.float32)
         if features.ndim != 2 or features.shape[1] != self.n_features:
             raise ModelError(f"the forest takes rows of {self.n_features} features, not {features.shape}")
-        return _vote(features, self.roots, self.feature, self.threshold, self.right, self.shares)
+        total = _vote(features, self.roots, self.feature, self.threshold, self.right, self.shares)
+        return total / len(self.roots)
 
     def tensors(self) -> dict[str, NDArray[Any]]:
         """The forest as named arrays, for a file that holds more."""
@@ -137,16 +170,32 @@ class Forest:
             raise ModelError(f"{path}: the model's weights are damaged ({error})") from None
 
 
-def _depth_first(tree: Any) -> NDArray[np.intp]:
+def _depth_first(left: NDArray[np.integer], right: NDArray[np.integer]) -> NDArray[np.intp]:
     """A tree's nodes in depth-first order. scikit-learn uses another when the leaves are limited."""
-    left, right = tree.children_left.tolist(), tree.children_right.tolist()
+    branch = np.flatnonzero(left >= 0)
+    children = np.concatenate([left[branch], right[branch]])
+    if not np.array_equal(np.sort(children), np.arange(1, len(left))):
+        raise ValueError("a tree's nodes do not each have one parent")
+    if np.array_equal(left[branch], branch + 1):
+        return np.arange(len(left))
+    lefts, rights = left.tolist(), right.tolist()
     order, waiting = [], [0]
     while waiting:
         node = waiting.pop()
         order.append(node)
-        if left[node] >= 0:
-            waiting += (right[node], left[node])
+        if lefts[node] >= 0:
+            waiting += (rights[node], lefts[node])
     return np.array(order)
+
+
+def _distinct(rows: NDArray[np.float32]) -> tuple[NDArray[np.float32], NDArray[np.intp]]:
+    """The different rows in order, and the place of each row among them. It is quicker than `np.unique`."""
+    order = np.lexsort(rows.T[::-1])
+    ordered = rows[order]
+    is_new = np.append(True, (ordered[1:] != ordered[:-1]).any(axis=1))
+    places = np.empty(len(rows), np.intp)
+    places[order] = np.cumsum(is_new) - 1
+    return ordered[is_new], places
 
 
 def _rounded_down(values: NDArray[np.float64]) -> NDArray[np.float32]:
@@ -163,7 +212,7 @@ def _vote(
     threshold: NDArray[np.float32],
     right: NDArray[np.int32],
     shares: NDArray[np.float32],
-) -> NDArray[np.float32]:
+) -> NDArray[np.float64]:
     total = np.zeros((len(features), shares.shape[1]))
     for root in roots:  # tree by tree, so that one tree stays in the processor's cache
         for row in range(len(features)):
@@ -172,4 +221,4 @@ def _vote(
                 node = node + 1 if features[row, feature[node]] <= threshold[node] else right[node]
             for label in range(shares.shape[1]):
                 total[row, label] += shares[right[node], label]
-    return (total / len(roots)).astype(np.float32)
+    return total

@@ -2,29 +2,22 @@
 
 import hashlib
 import http.client
+import pkgutil
 import sys
 import urllib.request
-import uuid
+from collections.abc import Iterator
 from pathlib import Path
 
 from filelock import FileLock
 
+from wristflow import atomic
 from wristflow.errors import ModelError
 from wristflow.models.card import CARD_FILE
 from wristflow.models.catalogue import PUBLISHED, Published
 
 TIMEOUT_S = 60
-MAX_BYTES = 256 << 20  # the files take about 40 MB
-LICENCE = (
-    "Copyright the University of Oxford, for academic, non-commercial use only: "
-    "see https://github.com/OxWearables/actinet/blob/master/LICENSE.md"
-)
-CITATIONS = (
-    "Yuan et al. 2024. Self-supervised learning for human activity recognition using 700,000 person-days "
-    "of wearable data. npj Digital Medicine.",
-    "Chan et al. 2024. CAPTURE-24: a large dataset of wrist-worn activity tracker data collected in the "
-    "wild for human activity recognition. Scientific Data.",
-)
+MAX_BYTES = 8 << 30  # a network takes about 40 MB, and a forest hundreds
+LICENCE, CITATIONS = Published.licence, Published.citations  # of ActiNet's models
 
 
 def fetch(name: str) -> Path:
@@ -47,51 +40,62 @@ def fetch(name: str) -> Path:
 
 
 def _install(name: str, model: Published) -> None:
-    print(f"{name}: {LICENCE}", file=sys.stderr)
-    if not model.download.exists():
+    print(f"{name}: {model.licence}", file=sys.stderr)
+    is_new = not model.download.exists()
+    if is_new:
         _download(name, model)
-    elif (found := _md5(model.download)) != model.md5:
+    elif model.md5 and (found := _md5(model.download)) != model.md5:
         raise ModelError(
             f"{model.download} has the MD5 {found}, and should have {model.md5}: "
             f"delete it, or replace it with {model.url}"
         )
-    from wristflow.models.resnet.importing import import_actinet
-
-    import_actinet(
-        model.download,
-        model.folder,
-        name=name,
-        description=f"Oxford's published ActiNet model {model.file}.",
-        training_data="Self-supervised on UK Biobank, then fine-tuned on CAPTURE-24 (free living).",
-        licence=LICENCE,
-        citations=CITATIONS,
-    )
+    try:
+        pkgutil.resolve_name(model.importer)(
+            model.download,
+            model.folder,
+            name=name,
+            description=f"Oxford's published {model.tool} model {model.file}.",
+            training_data=model.training_data,
+            licence=model.licence,
+            citations=model.citations,
+        )
+    except ModelError as error:
+        if model.md5:
+            raise
+        if not is_new:
+            raise ModelError(f"{error}\nDelete it, or replace it with {model.url}") from None
+        model.download.unlink()  # without a checksum, only the import can tell that the wrong thing came
+        raise ModelError(_by_hand(name, model, str(error))) from None
 
 
 def _download(name: str, model: Published) -> None:
     """Put the file in its place only if it is whole."""
-    partial = model.download.with_name(f".partial-{uuid.uuid4().hex}")
-    try:
-        partial.write_bytes(_content(name, model))
-        if (found := _md5(partial)) != model.md5:
+    with atomic.replacing(model.download) as partial:
+        with partial.open("wb") as file:
+            file.writelines(_blocks(name, model))
+        if model.md5 and (found := _md5(partial)) != model.md5:
             raise ModelError(_by_hand(name, model, f"what arrived has the MD5 {found}"))
-        partial.replace(model.download)
-    finally:
-        partial.unlink(missing_ok=True)
 
 
-def _content(name: str, model: Published) -> bytes:
+def _blocks(name: str, model: Published) -> Iterator[bytes]:
     try:
         with urllib.request.urlopen(model.url, timeout=TIMEOUT_S) as response:
-            return response.read(MAX_BYTES)
+            size, promised = 0, response.headers.get("Content-Length")
+            while block := response.read(1 << 20):
+                if (size := size + len(block)) > MAX_BYTES:
+                    raise ValueError(f"it is larger than {MAX_BYTES >> 20} MiB")
+                yield block
+            if not model.md5 and promised and size != int(promised):
+                raise ValueError(f"only {size} of its {promised} bytes arrived")
     except (OSError, ValueError, http.client.HTTPException) as error:
         raise ModelError(_by_hand(name, model, str(getattr(error, "reason", error)))) from None
 
 
 def _by_hand(name: str, model: Published, cause: str) -> str:
+    checksum = f" (MD5 {model.md5})" if model.md5 else ""
     return (
         f"{name} could not be downloaded: {cause}.\n"
-        f"On a machine with a network, fetch {model.url} (MD5 {model.md5}),\n"
+        f"On a machine with a network, fetch {model.url}{checksum},\n"
         f"put it at {model.download}, and run this again."
     )
 
