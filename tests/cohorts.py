@@ -64,7 +64,7 @@ def _table(declared, ids, labels, given, rng):
 def make_cohort(ids, values=None, *, failed=None, covariates=None, card=CARD, config=None, batch=2000):
     """`values` and `covariates` have a list per name, in the order of `ids`. `failed` has reasons."""
     assert list(ids) == sorted(ids)
-    rng, labels = np.random.default_rng(0), (*card.labels, *card.sums)
+    rng, labels = np.random.default_rng(0), (*card.labels, *card.sums) if card else ()
     summary = _table(SUMMARY, ids, labels, GOOD | (values or {}), rng)
     daily = _table(DAILY, [name for name in ids for _ in range(DAYS)], labels, {}, rng)
     members = [

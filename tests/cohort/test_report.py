@@ -1,8 +1,10 @@
 import html
+import io
 import os
 import re
 import shutil
 import subprocess
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -135,3 +137,26 @@ def test_a_histogram_says_what_lies_past_its_axis():
         chart.shapes[0].path
         == f"M{chart.x(25)} {charts.BOTTOM}.0V{charts.TOP}.0H{chart.x(26)}V{charts.BOTTOM}.0Z"
     )
+
+
+def test_a_cohort_without_a_behaviour_model_has_every_output():
+    cohort = make_cohort(["a", "b"], card=None)
+    text, outputs = text_of(cohort), outputs_of(cohort)
+    assert "No behaviour model was run" in text and "classified" not in text
+    assert "sleep window was found" in text
+    assert "Behaviour through the day" not in text
+    ukb = pd.read_csv(io.BytesIO(outputs["ukb.csv"]))
+    assert ukb["90012-0.0"].tolist() == [30, 30] and ukb["40046-0.0"].isna().all()
+    entries = pd.read_csv(io.BytesIO(outputs["data_dictionary.csv"]), index_col="name")
+    assert entries["model"].isna().all() and not entries["table"].str.startswith("predictions").any()
+    assert entries.loc["40046-0.0", "note"] == "Empty, because no behaviour model was run."
+
+
+def test_a_failure_of_part_of_the_results_is_shown_and_excludes_nobody():
+    cohort = make_cohort(["a", "b"])
+    noted = replace(cohort.members[1], note="steps: the rate is too low")
+    cohort = replace(cohort, members=[cohort.members[0], noted])
+    status = pd.read_csv(io.BytesIO(outputs_of(cohort)["status.csv"]), keep_default_na=False)
+    assert status[["status", "reason"]].to_numpy().tolist() == [["ok", ""], ["ok", noted.note]]
+    text = text_of(cohort)
+    assert "2 fit for analysis" in text and f"{noted.note} 1 b" in text

@@ -21,7 +21,9 @@ STATUS = (
     ID,
     Column("path", "", "The raw file", "text"),
     Column("status", "", "ok, or failed if the file gave no results", "text"),
-    Column("reason", "", "Why it failed", "text"),
+    Column(
+        "reason", "", "Why it failed; or, if the status is ok, which part of its results is missing", "text"
+    ),
 )
 UKB = (
     Column("eid", "", "The participant: from an id <eid>_90001_<instance>_0, otherwise the whole id", "text"),
@@ -116,6 +118,9 @@ SUMMARY_TABLE = Table(
 )
 DAILY_TABLE = Table("cohort/daily.parquet", "a day of a recording", (ID, *DAILY))
 UKB_TABLE = Table("cohort/ukb.csv", "a participant", UKB)
+PREDICTIONS_TABLE = Table(
+    "predictions/<model>/<bucket>/<id>.parquet", "a window that could be labelled", PREDICTIONS
+)
 
 #: Every table. The data dictionary and the outputs page are made from this.
 TABLES = (
@@ -127,7 +132,7 @@ TABLES = (
     Table("cohort/descriptives.csv", "a measure in an age band and sex", DESCRIPTIVES),
     Table("cohort/data_dictionary.csv", "a column of a table", DICTIONARY),
     Table("epochs/<bucket>/<id>.parquet", "an epoch that holds a sample", EPOCHS),
-    Table("predictions/<model>/<bucket>/<id>.parquet", "a window that could be labelled", PREDICTIONS),
+    PREDICTIONS_TABLE,
     Table("summaries/<bucket>/<id>.parquet", "a value of the summary or the daily table", SUMMARIES),
     Table("timeseries/<bucket>/<id>.csv.gz", "30 seconds", TIMESERIES),
     Table(

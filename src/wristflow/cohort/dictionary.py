@@ -53,10 +53,12 @@ def dictionary(
         columns.DAILY_TABLE.path: _actual(columns.DAILY_TABLE.columns, daily, cohort.behaviours),
         columns.UKB_TABLE.path: _ukb(ukb, cohort),
     }
+    model = cohort.card.name if cohort.card else ""
     return [
-        Entry(c.name, table.path, c.kind, c.unit, c.meaning, cohort.card.name if from_model else "", note)
+        Entry(c.name, table.path, c.kind, c.unit, c.meaning, model if from_model else "", note)
         for table in columns.TABLES
-        for c, from_model, note in particular.get(table.path) or _for_each_label(table, cohort.card.labels)
+        if cohort.card or table is not columns.PREDICTIONS_TABLE
+        for c, from_model, note in particular.get(table.path) or _for_each_label(table, cohort.labels)
     ]
 
 
@@ -105,6 +107,8 @@ def _behaviour_field(name: str, title: str, field: Field, cohort: Cohort) -> _De
     column = Column(name, "proportion", meaning)
     if len(field.keys) > 1:
         column = replace(column, kind="text", meaning=f"{meaning}: {len(field.keys)} comma-separated values")
+    if cohort.card is None:
+        return _Described(column, note="Empty, because no behaviour model was run.")
     if field.behaviour in cohort.behaviours:
         source = f"From {field.keys[0]}{' and those after it' * (len(field.keys) > 1)}."
         source += "" if "sleep" in cohort.behaviours else f" {_NO_SLEEP_NOTE}"

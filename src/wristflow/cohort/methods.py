@@ -50,6 +50,7 @@ def methods(cohort: Cohort, settings: CohortSettings, overview: Overview, steps:
         *_signal(cohort.epochs, references),
         *_wear(cohort.summaries),
         *_behaviours(cohort, references),
+        _sleep_window(cohort, references),
         _clock(cohort, overview),
         _exclusions(cohort.summaries, settings, steps),
     )
@@ -123,6 +124,8 @@ def _wear(summaries: SummarySettings) -> Iterator[str]:
 
 def _behaviours(cohort: Cohort, references: _References) -> Iterator[str]:
     card, summaries = cohort.card, cohort.summaries
+    if card is None:
+        return
     smoothers = ["a hidden Markov model"] * bool(card.hmm) + ["a modal filter"] * (card.mode_windows > 1)
     smoothed = f", and smoothed with {' and '.join(smoothers)}" if smoothers and summaries.hmm else ""
     yield (
@@ -134,11 +137,15 @@ def _behaviours(cohort: Cohort, references: _References) -> Iterator[str]:
         yield f"Sleep that lasted under {summaries.min_sleep_minutes:g} minutes was counted as sedentary."
     if corrected and summaries.single_sleep_block:
         yield "Only the longest block of sleep in each 24 hours was kept."
+
+
+def _sleep_window(cohort: Cohort, references: _References) -> str:
+    citations = cohort.card.citations if cohort.card else ()
     cited = next(
-        (text for text in card.citations if text.startswith("van Hees") and "2018" in text), _SLEEP_WINDOW
+        (text for text in citations if text.startswith("van Hees") and "2018" in text), _SLEEP_WINDOW
     )
-    guided = ", guided by a sleep diary where it had the night" * bool(summaries.sleep_diary)
-    yield f"Each night's sleep window was found from changes in arm angle{references.cite(cited)}{guided}."
+    guided = ", guided by a sleep diary where it had the night" if cohort.summaries.sleep_diary else ""
+    return f"Each night's sleep window was found from changes in arm angle{references.cite(cited)}{guided}."
 
 
 def _clock(cohort: Cohort, overview: Overview) -> str:

@@ -25,6 +25,7 @@ class Member:
     path: str
     reason: str = ""  # why it failed; empty if it did not
     covariates: dict[str, str] = field(default_factory=dict)
+    note: str = ""  # why a stage failed without failing the recording, such as the step count
 
 
 @dataclass(frozen=True)
@@ -43,14 +44,20 @@ class Cohort:
     #: Starts a pass over the results in order of id. There is at least one batch, which may have no
     #: rows. All have the same schemas, typed and ordered as `summary.columns` declares.
     batches: Callable[[], Iterator[Batch]]
-    card: Card
+    card: Card | None  # of the behaviour model, if there is one
     config: dict[str, Any]  # the resolved settings, as in a config file
     passed_over: int = 0  # unrelated files in the folder of recordings
+    step_card: Card | None = None  # of the step model, if there is one
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """The behaviour model's labels; none without a model."""
+        return self.card.labels if self.card else ()
 
     @property
     def behaviours(self) -> tuple[str, ...]:
         """The model's labels, then their sums."""
-        return (*self.card.labels, *self.card.sums)
+        return (*self.card.labels, *self.card.sums) if self.card else ()
 
     @property
     def protocol(self) -> Protocol:

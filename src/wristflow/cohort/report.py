@@ -3,7 +3,8 @@
 import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import jinja2
 import numpy as np
@@ -22,6 +23,14 @@ from wristflow.locations import RESOURCES
 from wristflow.settings.cohort import CohortSettings
 
 _MAX_CELL_CHARACTERS = 400
+_NO_LIMITS = "This model's card states no limits. Check it on people like yours before relying on its {}."
+
+
+class _Model(NamedTuple):
+    title: str
+    limits: str
+    facts: dict[str, str]
+    accuracy: Listing
 
 
 def render_report(
@@ -45,29 +54,47 @@ def render_report(
         protocol=cohort.protocol,
         settings=settings,
         card=card,
+        step_card=cohort.step_card,
         frame=charts,
         steps=steps,
         passed_over=cohort.passed_over,
         failures=findings.failures(cohort.members),
         quality_charts=_quality_charts(cohort, overview),
         activity_charts=_activity_charts(cohort, overview),
-        groups=_groups(descriptions, list(behaviour_colours(card.labels))),
-        outliers=findings.outliers(recordings, card.labels),
+        groups=_groups(descriptions, list(behaviour_colours(cohort.labels))),
+        outliers=findings.outliers(recordings, cohort.labels),
         outlier_rule=findings.OUTLIER_RULE,
         devices=findings.suspect_devices(recordings),
         device_rule=findings.DEVICE_RULE,
+        incomplete=findings.failures(
+            [replace(m, reason=m.note) for m in cohort.members if m.note and not m.reason]
+        ),
         notes=findings.notes(recordings),
         recordings=findings.every_recording(recordings),
-        model={
-            "Model": f"{card.name}. {card.description}",
-            "Behaviours": ", ".join(cohort.behaviours),
-            "Trained on": card.training_data,
-            "Licence": card.licence,
-        },
-        accuracy=findings.first_rows(("Measure", "Value"), list(_figures(card.accuracy)), (1,)),
+        models=_models(cohort),
         methods=methods(cohort, settings, overview, steps),
     )
     return printable(page)
+
+
+def _models(cohort: Cohort) -> list[_Model]:
+    described = []
+    for card, results, behaviours in (
+        (cohort.card, "behaviours", cohort.behaviours),
+        (cohort.step_card, "steps", ()),
+    ):
+        if card is None:
+            continue
+        facts = {
+            "Model": f"{card.name}. {card.description}",
+            "Behaviours": ", ".join(behaviours),
+            "Trained on": card.training_data,
+            "Licence": card.licence,
+        }
+        no_limits = _NO_LIMITS.format(results)
+        accuracy = findings.first_rows(("Measure", "Value"), list(_figures(card.accuracy)), (1,))
+        described.append(_Model(results.capitalize(), card.limits or no_limits, facts, accuracy))
+    return described
 
 
 def _shown(value: object) -> str:
@@ -97,7 +124,7 @@ def _quality_charts(cohort: Cohort, overview: Overview) -> list[charts.Chart | N
 
 def _activity_charts(cohort: Cohort, overview: Overview) -> list[charts.Chart | None]:
     shown = overview.included if len(overview.included) else overview.recordings
-    colours = behaviour_colours(cohort.card.labels)
+    colours = behaviour_colours(cohort.labels)
     hourly = {label: overview.hourly(label, shown) for label in colours}
     shares = {
         label: np.ma.masked_invalid(values).mean(axis=0, dtype=float).filled(0)

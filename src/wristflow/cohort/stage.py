@@ -29,7 +29,7 @@ def write_cohort(cohort: Cohort, settings: CohortSettings, sink: Sink) -> None:
     covariates = _covariate_columns(cohort.members, keys.names)
     schema = pa.schema([*keys, *((name, pa.string()) for name in (columns.EXCLUSION.name, *covariates))])
     about = {"behaviours": cohort.behaviours, "ukb_overall_behaviour": settings.ukb_overall_behaviour}
-    overview = Overview(cohort.card.labels, cohort.behaviours)
+    overview = Overview(cohort.labels, cohort.behaviours)
 
     with contextlib.ExitStack() as stack:
         names = ("summary.parquet", "daily.parquet", "summary.csv", "ukb.csv")
@@ -71,7 +71,7 @@ def write_cohort(cohort: Cohort, settings: CohortSettings, sink: Sink) -> None:
 
 def _status(member: Member) -> tuple[str, ...]:
     status = exclusions.FAILED if member.reason else "ok"
-    return member.id, files.printable(member.path), status, files.printable(member.reason)
+    return member.id, files.printable(member.path), status, files.printable(member.reason or member.note)
 
 
 def _covariate_columns(members: Sequence[Member], keys: Sequence[str]) -> dict[str, str]:

@@ -1,6 +1,6 @@
 """The cohort stage's algorithm version and outputs. This imports nothing heavy."""
 
-VERSION = 1  # raise this whenever the same summaries would give other tables or another report
+VERSION = 2  # raise this whenever the same summaries would give other tables or another report
 
 #: The files that `write_cohort` writes, whatever the cohort.
 OUTPUTS = (
