@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +14,12 @@ FILLED = 1  # Not measured: the device was in idle sleep, and its last sample is
 BREAK = 2  # The first sample after lost data or a restart. Nothing is interpolated up to it.
 
 CHUNK_SAMPLES = 1 << 16
+
+#: How a file's times relate to local time.
+#: fixed: the clock keeps the offset from UTC that it was set up with, as the clock of a device does.
+#: utc: Unix times. wall: local time, which follows the changes of the clocks.
+#: unstated: a table's dates without an offset, which may be fixed or wall.
+ClockKind = Literal["fixed", "utc", "wall", "unstated"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,6 +46,14 @@ class DeviceInfo:
     range_g: float = 8.0  # a sample at the end of this range is clipped
     utc_offset_s: int | None = None  # of the device's clock, where the file says
     requested_start_ns: int | None = None
+    clock: ClockKind = "fixed"
+
+
+class DeviceSpan(NamedTuple):
+    """From `start_ns` until the next span's, the samples are this device's."""
+
+    start_ns: int
+    info: DeviceInfo
 
 
 @dataclass
@@ -48,6 +63,12 @@ class ReadLog:
     read_errors: int = 0  # damaged blocks, records, pages or rows
     dropped_samples: int = 0  # sound samples left out because their time had already passed
     notes: list[str] = field(default_factory=list)  # plain sentences for the user, without the path
+    revision: int = 1  # the earliest `version.VERSION` of the readers that gave these same samples
+    #: The changes of the clocks that were taken out of a table's times, as (time_ns, seconds forward).
+    #: From each time_ns on, the time as written is the sample's time plus the seconds so far.
+    clock_changes: list[tuple[int, int]] = field(default_factory=list)
+    #: Empty for one file. A span is added before its first chunk is given, and no chunk lies in two.
+    devices: list[DeviceSpan] = field(default_factory=list)
 
 
 class Recording(ABC):

@@ -18,6 +18,9 @@ if TYPE_CHECKING:
 DEVICE_EXTENSIONS = (".cwa", ".gt3x", ".bin")
 _TABLE_EXTENSIONS = (".csv", ".tsv", ".txt", ".parquet", ".pq")
 _ARCHIVE_EXTENSIONS = (".gz", ".zip")
+TAR_EXTENSIONS = (".tar", ".tar.gz", ".tgz", ".tar.bz2", ".tbz2", ".tbz", ".tar.xz", ".txz")
+#: A name that ends so is a file's, and needs no look at the disk to tell it from a folder's.
+FILE_EXTENSIONS = DEVICE_EXTENSIONS + _TABLE_EXTENSIONS + _ARCHIVE_EXTENSIONS + TAR_EXTENSIONS
 
 _HEAD_BYTES = 1 << 15
 _MAX_WRAPPINGS = 3  # A gzipped .gt3x in a zip archive has as many.

@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -17,16 +18,23 @@ from wristflow.devices.source import Source
 from wristflow.devices.tables.delimited import DelimitedTable
 from wristflow.devices.tables.exports import is_export
 from wristflow.devices.tables.recording import TableRecording
+from wristflow.errors import RecordingError
 from wristflow.settings.reading import ReadingSettings
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-def open_recording(path: str | os.PathLike[str], settings: ReadingSettings | None = None) -> Recording:
-    """The recording in a file, whose format is told from its content."""
+Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
+
+
+def open_recording(path: Paths, settings: ReadingSettings | None = None) -> Recording:
+    """The recording in a file or in several. Their format is told from their content."""
     settings = settings or ReadingSettings()
-    content = unwrap(Source.of(Path(path), settings.max_decompressed_gb * 1e9), settings.xyz_columns)
+    paths = [Path(path)] if isinstance(path, str | os.PathLike) else [Path(one) for one in path]
+    if len(paths) != 1:
+        raise RecordingError(paths[0], "it is one of several files, which cannot be read as one recording")
+    content = unwrap(Source.of(paths[0], settings.max_decompressed_gb * 1e9), settings.xyz_columns)
     source = content.source
     match content.kind:
         case "cwa":
