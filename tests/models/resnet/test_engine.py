@@ -6,8 +6,9 @@ from scipy import ndimage, special
 from scipy.spatial.transform import Rotation
 
 from wristflow.models.resnet import engine, transforms
+from wristflow.models.resnet.folding import fold, rounded
 from wristflow.models.resnet.front import invariant, moving_mean
-from wristflow.models.resnet.network import Network
+from wristflow.models.resnet.network import TEN_SECONDS, Network, blurred, wrapped
 from wristflow.models.resnet.tiling import tiling_for
 from wristflow.settings.training import Architecture
 
@@ -66,6 +67,43 @@ def test_engine_matches_the_network_in_parts_of_any_size(architecture, monkeypat
     for name, small in ("CPU_TILES", 16), ("CPU_VALUES", 20_000), ("CPU_FRONT_WINDOWS", 3):
         monkeypatch.setattr(engine, name, small)
     np.testing.assert_allclose(engine.Engine(network, CPU, torch.float32)(windows), expected, atol=2e-4)
+
+
+@pytest.mark.parametrize(
+    ("dtype", "tolerance"), [(torch.float32, 1e-4), (torch.bfloat16, 0.08), (torch.float16, 0.02)]
+)
+def test_engine_matches_a_network_of_ten_seconds(dtype, tolerance):
+    """Its tiled stages have 75, 15 and 3 samples, the last fewer than a filter's taps."""
+    weights = random_network(WIDE).state_dict()
+    network = Network(WIDE, 4, TEN_SECONDS).eval()
+    network.load_state_dict({k: v for k, v in weights.items() if not k.endswith("kernel")}, strict=False)
+    windows = torch.from_numpy(random_windows(5)[:, :, :300].copy())
+    expected = network(windows).detach()
+    found = engine.Engine(network, CPU, dtype).logits(windows)
+    np.testing.assert_allclose(found, expected, atol=tolerance * float(expected.abs().max()))
+
+
+@pytest.mark.parametrize("dtype", [torch.float32, torch.bfloat16, torch.float16])
+def test_folding_keeps_the_function_and_makes_its_scales_exact(dtype):
+    network, windows = random_network(), torch.from_numpy(random_windows(3))
+    folded, x = fold(network, dtype), windows.transpose(1, 2)
+
+    def convolve(signal, weight):
+        return torch.conv1d(wrapped(signal).transpose(1, 2), weight).transpose(1, 2)
+
+    def activate(signal, norm):
+        assert torch.equal(rounded(norm.scale, dtype), norm.scale)
+        return (signal * norm.scale + norm.shift).relu()
+
+    for stage in folded.stages:
+        x = convolve(x, stage.entry)
+        for block in stage.blocks:
+            inner = convolve(activate(x, block.norm), block.first) + block.bias
+            x = x + convolve(inner.relu(), block.second)
+        np.testing.assert_allclose(rounded(stage.blur, dtype), stage.blur, rtol=1e-6)
+        x = blurred(activate(x, stage.norm), stage.blur, stage.stride)
+    expected = network.feature_extractor(windows.transpose(1, 2))
+    np.testing.assert_allclose((x * folded.gain).detach(), expected.detach(), atol=1e-4)
 
 
 @pytest.mark.parametrize(("dtype", "tolerance"), [(torch.bfloat16, 0.08), (torch.float16, 0.02)])

@@ -1,40 +1,149 @@
-"""Which device a network runs on."""
+"""Which device a network runs on, and in which precision. Importing this does not import torch."""
 
+import contextlib
+import functools
+import importlib.util
 import re
+import runpy
+import subprocess
+import sys
+import warnings
+from collections.abc import Iterator
 from pathlib import Path
-
-import torch
+from typing import TYPE_CHECKING, Any
 
 from wristflow.errors import ModelError
 
+if TYPE_CHECKING:
+    import torch
 
-def choose_device(wanted: str) -> tuple[torch.device, str]:
+_DRIVER_FILES = ("/dev/nvidiactl", "/dev/dxg", "/dev/kfd")  # NVIDIA's, WSL's and AMD's
+_CUDA_ERROR = re.compile(
+    r"\b(CUDA|HIP) (\w+ )?error|CUDA out of memory|cuDNN error|CU(BLAS|DNN|FFT)_STATUS_|NVML_|NVIDIA driver",
+    re.IGNORECASE,
+)
+_OLDEST_IN_CUDA_13 = (7, 5)  # compute capability; V100 is 7.0 and P100 is 6.0
+
+
+class DeviceError(ModelError):
+    """The GPU or processor cannot run the network properly, whichever recording it is given."""
+
+
+def is_machine_fault(error: BaseException) -> bool:
+    """Whether an error, or one that caused it, is the device's rather than the recording's.
+
+    After most CUDA errors, every later call in the process fails too, so the job must stop.
+    """
+    of_cuda = isinstance(error, RuntimeError) and _CUDA_ERROR.search(str(error))
+    if of_cuda or isinstance(error, DeviceError) or type(error).__name__ == "AcceleratorError":
+        return True
+    return error.__cause__ is not None and is_machine_fault(error.__cause__)
+
+
+@functools.cache
+def gpu_count() -> int:
+    """The GPUs that torch can see. Without a driver or a GPU build, the answer takes no time.
+
+    Otherwise another process asks, so that this one holds neither torch nor a CUDA context.
+    """
+    if not any(Path(name).exists() for name in _DRIVER_FILES) or not _is_gpu_build():
+        return 0
+    ask = "import torch; print(torch.cuda.device_count() if torch.cuda.is_available() else 0)"
+    try:
+        answer = subprocess.run([sys.executable, "-c", ask], capture_output=True, text=True, timeout=300)
+        return int(answer.stdout.split()[-1])
+    except (subprocess.TimeoutExpired, IndexError, ValueError):
+        return 0
+
+
+def _is_gpu_build() -> bool:
+    spec = importlib.util.find_spec("torch")
+    if spec is None or spec.origin is None:
+        return False
+    version = runpy.run_path(str(Path(spec.origin).with_name("version.py")))
+    return bool(version.get("cuda") or version.get("hip"))
+
+
+def choose_device(wanted: str) -> tuple["torch.device", str]:
     """The device for `cpu`, `cuda`, `cuda:N` or `auto`, and what to tell the user if `auto` fell back."""
-    gpus = torch.cuda.device_count() if wanted != "cpu" and torch.cuda.is_available() else 0
-    if wanted == "auto" and not gpus:
-        return torch.device("cpu"), "No GPU was found, so the network runs on the CPU."
+    import torch
+
+    if wanted == "cpu":
+        return torch.device("cpu"), ""
     device = torch.device("cuda" if wanted == "auto" else wanted)
-    if device.type == "cuda":
-        if (device.index or 0) >= gpus:
-            cause = (
-                f"{gpus or 'no'} GPU is visible" if torch.version.cuda else "this torch is built without CUDA"
+    if problem := gpu_problem(device):
+        if wanted != "auto":
+            raise DeviceError(
+                f"device is {wanted}, but {problem}. To run without a GPU, set it to cpu or auto, and set "
+                "none of slurm.gpu_partition, slurm.gpu_model and slurm.gres"
             )
-            raise ModelError(f"device is {wanted}, but {cause}: set it to cpu or auto, or run where a GPU is")
-        torch.backends.cudnn.deterministic = True
-        torch.backends.cudnn.allow_tf32 = False  # float32 should mean the same on every device
+        if any(Path(name).exists() for name in _DRIVER_FILES):
+            return torch.device("cpu"), f"The network runs on the CPU, because {problem}."
+        return torch.device("cpu"), "No GPU was found, so the network runs on the CPU."
+    torch.backends.cudnn.deterministic = True
+    torch.backends.cudnn.allow_tf32 = False  # float32 should mean the same on every device
     return device, ""
 
 
-def choose_precision(wanted: str, device: torch.device) -> tuple[torch.dtype, str]:
-    """The number format, and what to tell the user if the device can only imitate it, which is slower."""
+def gpu_problem(device: "torch.device") -> str:
+    """Why a GPU cannot compute, and what would put that right. Empty if it can."""
+    import torch
+
+    release = torch.__version__.partition("+")[0]
+
+    def install(build: str) -> str:
+        return f"install PyTorch's own build torch=={release}+{build}"
+
+    if not (torch.version.cuda or torch.version.hip):
+        return f"this torch is built without CUDA: {install('cu130')}, or +cu126 for a V100 or P100"
+    build = f"this torch ({torch.__version__}, CUDA {torch.version.cuda})"
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # torch warns of what is reported here
+        try:
+            torch.cuda.init()
+        except RuntimeError as error:
+            if re.search("too old|insufficient", str(error)):
+                return f"the NVIDIA driver is too old for {build}: update it, or {install('cu126')}"
+            return f"CUDA does not start ({_first_sentence(error)}): check that nvidia-smi lists a GPU"
+        if (device.index or 0) >= (count := torch.cuda.device_count()):
+            return f"the number of visible GPUs is {count}"
+        try:
+            _compute_something(device)
+        except RuntimeError as error:
+            if "no kernel image" not in str(error):
+                return f"the GPU cannot compute ({_first_sentence(error)})"
+            capability = torch.cuda.get_device_capability(device)
+            gpu = f"{torch.cuda.get_device_name(device)} (compute capability {capability[0]}.{capability[1]})"
+            needed = "cu126" if capability < _OLDEST_IN_CUDA_13 else "cu130"
+            return f"{build} has no kernels for the {gpu}: {install(needed)}"
+    return ""
+
+
+def _compute_something(device: "torch.device") -> None:
+    import torch
+
+    torch.ones(2, device=device).sum().item()
+
+
+def _first_sentence(error: Exception) -> str:
+    return re.split(r"\.\s|\n", str(error).strip(), maxsplit=1)[0].rstrip(".")
+
+
+def choose_precision(wanted: str, device: "torch.device") -> tuple["torch.dtype", str]:
+    """The number format, and what to record if it is float32 because the device lacks the one wanted.
+
+    Without the instructions, torch imitates a 16-bit format, which is many times slower than float32.
+    """
+    import torch
+
     if device.type == "cuda":
         native = wanted != "bfloat16" or torch.cuda.is_bf16_supported(including_emulation=False)
     else:
         native = wanted == "float32" or _cpu_has(wanted)
-    slow = (
-        f"This {'GPU' if device.type == 'cuda' else 'CPU'} has no {wanted} instructions: float32 is faster."
-    )
-    return getattr(torch, wanted), "" if native else slow
+    if native:
+        return getattr(torch, wanted), ""
+    processor = "GPU" if device.type == "cuda" else "CPU"
+    return torch.float32, f"The network computed in float32: the {processor} has no {wanted} instructions."
 
 
 def _cpu_has(precision: str) -> bool:
@@ -44,3 +153,32 @@ def _cpu_has(precision: str) -> bool:
         return re.search(flag, Path("/proc/cpuinfo").read_text()) is not None
     except OSError:
         return True
+
+
+@contextlib.contextmanager
+def strict_float32() -> Iterator[None]:
+    """Keep all of float32's bits in matrix products and convolutions, then restore the caller's choice.
+
+    NVIDIA's containers switch TF32 on, whose 10 bits are too few for `tiling`. torch has a switch for all
+    matrix products and, from 2.9, one for each library. It raises an error where they disagree.
+    """
+    import torch
+
+    backends: Any = torch.backends
+    switches = []
+    if hasattr(backends, "fp32_precision"):
+        switches = [backends.cuda.matmul, backends.cudnn.conv, backends.mkldnn.matmul, backends.mkldnn.conv]
+    choices = [switch.fp32_precision for switch in switches]
+    try:
+        for_products = torch.get_float32_matmul_precision()
+    except RuntimeError:  # the caller set only the newer switches
+        for_products = "highest"
+    torch.set_float32_matmul_precision("highest")
+    for switch in switches:
+        switch.fp32_precision = "ieee"
+    try:
+        yield
+    finally:
+        torch.set_float32_matmul_precision(for_products)
+        for switch, choice in zip(switches, choices, strict=True):
+            switch.fp32_precision = choice

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from wristflow.models.resnet.network import TAPS
 
 TILE = 10  # outputs, which would take 50 products directly
+LONGEST_TILE = 15  # for a signal that is a multiple of this but not of `TILE`
 
 
 @dataclass(frozen=True)
@@ -63,16 +64,18 @@ def tiling(points: Sequence[complex], outputs: int) -> Tiling:
 def _unit(row: NDArray[np.float64]) -> float:
     """What to divide a row by so that it is at most 1 and, if it can be, exact in eight bits."""
     largest = np.abs(row).max()
-    for top in range(129, 257):
-        whole = row * top / largest
-        if np.allclose(whole, whole.round(), rtol=0, atol=1e-6):
-            return float(largest * 256 / top)
-    return float(largest)
+    tops = np.arange(129, 257)
+    scaled = row * tops[:, None] / largest
+    fitting = tops[(np.abs(scaled - scaled.round()) <= 1e-6).all(axis=1)]
+    return float(largest * 256 / fitting[0]) if len(fitting) else float(largest)
 
 
 def tiling_for(samples: int, single_precision: bool) -> Tiling:
     """The cheapest tiling of a circular signal whose rounding errors the precision can bear."""
     if samples % TILE:
+        if single_precision and samples > LONGEST_TILE and samples % LONGEST_TILE == 0:  # 22 products
+            points = [0, math.inf, *roots(6), 1j, *_mirrored(1.4), *_mirrored(2), 3]
+            return tiling(points, LONGEST_TILE)
         return tiling(roots(samples), samples)
     if single_precision:  # 14 products; errors of 1e-5 of the signal
         return tiling([0, math.inf, *_mirrored(1.15), *_mirrored(1.6), *_mirrored(3)], TILE)
