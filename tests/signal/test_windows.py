@@ -69,3 +69,10 @@ def test_a_filter_above_the_nyquist_rate_is_skipped_and_noted():
 def test_a_window_holds_a_whole_number_of_samples():
     with pytest.raises(ValidationError, match="whole number"):
         WindowSpec(rate_hz=12.5, window_s=5)
+
+
+@pytest.mark.parametrize("rate_hz", [25, 30, 100])
+def test_nearest_takes_samples_straight_at_the_models_rate(rate_hz):
+    recording = with_gaps(moving(105, rate_hz), [], rate_hz, true_rate_hz=0.98713 * rate_hz)
+    _, found = cut(recording, WindowSpec(window_s=10, resampling="nearest", keep="complete"))
+    assert_allclose(found.reshape(-1, 3), resampled(recording, 30, 3000, nearest=True), atol=1e-6)

@@ -86,7 +86,7 @@ def calibrate_open(recording: Recording, settings: EpochSettings) -> Calibrated:
         report=report if rules.fit else CalibrationReport(good=True),
         notes=(f"The recording could not calibrate itself: {own.failure}.",) if own.failure else (),
         may_borrow=not found,
-        revision=getattr(recording.log, "revision", 1),
+        revision=recording.log.revision,
     )
 
 

@@ -29,6 +29,8 @@ class CalibrationReport:
     mean_temperature_c: float | None = None
     still_min_g: Triple | None = None
     still_max_g: Triple | None = None
+    rms_before_mg: float | None = None  # root mean square distance from 1 g, where `error_` is the mean
+    rms_after_mg: float | None = None
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,10 @@ class Facts:
     calibration: Calibration = field(default_factory=Calibration)
     calibration_report: CalibrationReport = field(default_factory=CalibrationReport)
     notes: tuple[str, ...] = ()
+    clock: str = "fixed"  # see `DeviceInfo.clock`
+    clock_changes: tuple[tuple[int, int], ...] = ()  # see `ReadLog.clock_changes`
+    range_g: float = 8.0
+    resampling_loss: float | None = None  # share of mean ENMO lost by interpolation, if it is noted
 
 
 @dataclass(frozen=True)

@@ -18,8 +18,9 @@ from wristflow.signal.spans import Span, spans
 class WindowSpec(BaseModel):
     """How windows are cut.
 
-    `resampling` is `linear`, `antialiased` (a windowed-sinc filter), or `stretch`: the nearest sample at
-    the device's nominal rate, with each window then drawn out to length, end points included.
+    `resampling` is `linear`, `nearest` (the nearest sample, as in stepcount), `antialiased` (a windowed-sinc
+    filter), or `stretch`: the nearest sample at the device's nominal rate, with each window then
+    interpolated to length, end points included.
 
     `keep` is `complete` (no sample missing), `half` (at least half present), or `unbroken` (complete,
     but the recording's last window only has to be more than half full). The samples of a window that is
@@ -31,7 +32,7 @@ class WindowSpec(BaseModel):
     rate_hz: float = Field(default=30, ge=1, le=400)
     window_s: float = Field(default=30, ge=1, le=3600)
     lowpass_hz: float | None = Field(default=None, ge=5)  # eighth-order Butterworth on each axis
-    resampling: Literal["linear", "antialiased", "stretch"] = "linear"
+    resampling: Literal["linear", "nearest", "antialiased", "stretch"] = "linear"
     keep: Literal["complete", "half", "unbroken"] = "half"
     padding: Literal["zero", "wrap"] = "zero"
 
@@ -74,8 +75,8 @@ def windows(
 
 
 def _resampled(span: Span, xyz: NDArray[np.float32], spec: WindowSpec) -> Grid:
-    if spec.resampling == "linear":
-        return interpolated(span, xyz, spec.rate_hz)
+    if spec.resampling in ("linear", "nearest"):
+        return interpolated(span, xyz, spec.rate_hz, nearest=spec.resampling == "nearest")
     nearest = spec.resampling == "stretch"
     grid = interpolated(span, xyz, whole_rate(span.rate_hz, spec.window_s), nearest)
     return grid if nearest else antialiased(grid, spec.rate_hz)
