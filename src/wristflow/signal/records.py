@@ -1,6 +1,6 @@
 """What the epochs and predictions stages hand on. The small records survive a trip through JSON."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
@@ -9,11 +9,20 @@ Triple = tuple[float, float, float]
 
 @dataclass(frozen=True)
 class Calibration:
-    """calibrated = offset_g + gain * raw + temperature_g_per_c * temperature_c, for each axis."""
+    """calibrated = offset_g + gain * raw + temperature_g_per_c * temperature_c, for each axis.
+
+    In a recording from several devices these are the first device's terms, and `changes` has the others'.
+    """
 
     offset_g: Triple = (0.0, 0.0, 0.0)
     gain: Triple = (1.0, 1.0, 1.0)
     temperature_g_per_c: Triple = (0.0, 0.0, 0.0)
+    changes: tuple[tuple[int, Triple, Triple, Triple], ...] = ()  # a time (ns), and the terms from then on
+
+    def at(self, time_ns: int) -> "Calibration":
+        """The terms that apply to a sample at this time."""
+        begun = [change[1:] for change in self.changes if change[0] <= time_ns]
+        return Calibration(*begun[-1]) if begun else replace(self, changes=())
 
 
 @dataclass(frozen=True)
@@ -29,8 +38,9 @@ class CalibrationReport:
     mean_temperature_c: float | None = None
     still_min_g: Triple | None = None
     still_max_g: Triple | None = None
-    rms_before_mg: float | None = None  # root mean square distance from 1 g, where `error_` is the mean
-    rms_after_mg: float | None = None
+    rms_error_before_mg: float | None = None  # over windows and axes, where `error_` is the mean distance
+    rms_error_after_mg: float | None = None
+    hours_used: float | None = None  # of the recording, in the search for still windows
 
 
 @dataclass(frozen=True)
@@ -105,6 +115,10 @@ class Labelling:
     sums: dict[str, tuple[str, ...]] = field(default_factory=dict)  # a behaviour that adds up labels
     mode_windows: int = 1  # width of a modal filter that follows the HMM; 1 is none
     notes: tuple[str, ...] = ()
+    mets: dict[str, float] = field(default_factory=dict)  # of each label; empty if the model has none
+    cut_points: bool = False  # the summary also has accelerometer's Cp columns
+    smooth_across_gaps: bool = False  # the first window after a gap is smoothed like any other
+    by_intensity: tuple[str, ...] = ()  # three labels that are one class to the HMM, split at 100 and 400 mg
 
     @property
     def behaviours(self) -> tuple[str, ...]:

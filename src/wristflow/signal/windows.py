@@ -1,8 +1,9 @@
 """The input of a model: windows of calibrated samples, cut as the model's card says."""
 
 import math
-from collections.abc import Iterator
-from typing import Literal, Self
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -58,20 +59,31 @@ ACTINET = WindowSpec(resampling="stretch", keep="unbroken", padding="wrap")
 
 
 def windows(
-    recording: Recording, calibration: Calibration, spec: WindowSpec
+    recording: Recording,
+    calibration: Calibration,
+    spec: WindowSpec,
+    mapped: Callable[..., Iterator[Any]] = map,
 ) -> Iterator[tuple[NDArray[np.int64], NDArray[np.float32]]]:
     """Batches of up to 15 minutes or so: the windows' starts (n,), and their samples (n, 3, samples) in g.
 
-    Windows lie on a grid from the first sample. No batch is empty.
+    Windows lie on a grid from the first sample. No batch is empty. `mapped` is `map`, or an equivalent that
+    works on several spans at once.
     """
-    for span in spans(recording, spec.window_s):
-        grid = _resampled(span, calibrated(span, calibration, spec.lowpass_hz), spec)
-        kept = _fill(grid, spec, span)
-        if spec.resampling == "stretch":
-            grid = stretched(grid, spec.window_s, spec.rate_hz)
-        if kept.any():
-            batch = grid.inner.reshape(3, len(kept), spec.samples).transpose(1, 0, 2)
-            yield span.edges_ns(spec.window_s)[:-1][kept], np.ascontiguousarray(batch[kept])
+    cut = partial(_cut, calibration=calibration, spec=spec)
+    for time_ns, batch in mapped(cut, spans(recording, spec.window_s)):
+        if len(time_ns):
+            yield time_ns, batch
+
+
+def _cut(
+    span: Span, calibration: Calibration, spec: WindowSpec
+) -> tuple[NDArray[np.int64], NDArray[np.float32]]:
+    grid = _resampled(span, calibrated(span, calibration, spec.lowpass_hz), spec)
+    kept = _fill(grid, spec, span)
+    if spec.resampling == "stretch":
+        grid = stretched(grid, spec.window_s, spec.rate_hz)
+    batch = grid.inner.reshape(3, len(kept), spec.samples).transpose(1, 0, 2)
+    return span.edges_ns(spec.window_s)[:-1][kept], np.ascontiguousarray(batch[kept])
 
 
 def _resampled(span: Span, xyz: NDArray[np.float32], spec: WindowSpec) -> Grid:
