@@ -28,7 +28,7 @@ def test_any_stored_bits_unpack_as_numpy_unpacks_them(tmp_path, layout):
     header, blocks = blocks_of(tmp_path, layout=layout, device_id=6_011_834)
     rng = np.random.default_rng(1)
     blocks["samples"] = rng.integers(256, size=blocks["samples"].shape)
-    blocks["temperature"] = rng.integers(1 << 16, size=len(blocks))
+    blocks["temperature"] = rng.integers(1 << 16, size=len(blocks)) | 1
     stored = np.ascontiguousarray(blocks["samples"])
     if layout == "packed":
         words = stored.view("<u4").reshape(-1, 1).astype(np.int64)
@@ -73,7 +73,7 @@ def test_the_vendors_times_are_actipys(tmp_path):
     assert 0 < np.abs(found.time_ns - read(path).time_ns).max() < 0.03 * SECOND
 
 
-@pytest.mark.parametrize("axivity_times", ["anchors", "vendor"])
+@pytest.mark.parametrize("axivity_times", ["anchors", "vendor", "accelerometer"])
 @pytest.mark.parametrize("damage", ["a flipped bit", "lost bytes", "added bytes"])
 def test_a_bad_block_costs_itself_and_is_not_bridged(tmp_path, damage, axivity_times):
     header, blocks = blocks_of(tmp_path, layout="ax6_gyro")  # a block is only 0.4 s
@@ -138,3 +138,38 @@ def test_files_without_samples_say_why(tmp_path):
     assert refusal(save(tmp_path / "a.cwa", header)) == "it holds no samples"
     assert "empty" in refusal(save(tmp_path / "a.cwa", b""))
     assert "not an Axivity file" in refusal(save(tmp_path / "a.cwa", np.random.default_rng(0).bytes(9000)))
+
+
+def test_accelerometers_times_are_extrapolated_as_plain_python_does(tmp_path):
+    header, blocks = blocks_of(tmp_path)
+    anchors = np.random.default_rng(3).integers(-2, 3, len(blocks))
+    blocks["anchor"] += anchors
+    stamps_ns = [int(round(1.2 * b * 32768) / 32768 * SECOND) for b in range(len(blocks))]
+    kept_ms, ties = [], 0
+    for b, anchor in enumerate(anchors.tolist()):
+        start_ns = int(SECOND * float(np.float32(-anchor / 100)))
+        end_ns = start_ns + int(SECOND * 1.2)
+        if b:
+            rest = 120 - int(anchors[b - 1])
+            step_ns = (stamps_ns[b] - stamps_ns[b - 1]) / (rest + anchor)
+            start_ns, end_ns = (stamps_ns[b - 1] + int(n * step_ns) for n in (rest, rest + 120))
+        for i in range(120):
+            time_ms = (start_ns + i * (end_ns - start_ns) // 120) // 10**6
+            if kept_ms and time_ms == kept_ms[-1]:
+                kept_ms[-1], ties = time_ms - 1, ties + 1
+            if not kept_ms or time_ms > kept_ms[-1]:
+                kept_ms.append(time_ms)
+    found = read(sealed(tmp_path, header, blocks), axivity_times="accelerometer")
+    np.testing.assert_array_equal(found.time_ns - START.value, np.array(kept_ms) * 10**6)
+    assert ties and found.log.dropped_samples == len(XYZ) - len(kept_ms) > 0 and not found.breaks
+
+
+def test_a_stored_temperature_of_zero_is_no_temperature(tmp_path):
+    header, blocks = blocks_of(tmp_path)
+    blocks["temperature"] = 300
+    assert read(sealed(tmp_path, header, blocks)).log.revision == 1
+    blocks["temperature"][[0, 50]] = 0
+    found = read(sealed(tmp_path, header, blocks))
+    expected = np.where(blocks["temperature"], 37.890625, np.nan).repeat(120)
+    np.testing.assert_array_equal(found.temperature_c, expected)
+    assert found.log.revision == 2

@@ -1,7 +1,7 @@
 """Axivity AX3 and AX6 (.cwa), as laid out in Open Movement's `cwa.h` and `ax3-technical.md`."""
 
 import struct
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import datetime
 from functools import partial
 
@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wristflow.compiled import kernel
+from wristflow.devices import cwa_times
 from wristflow.devices.base import BREAK, Chunk, DeviceInfo, ReadLog
 from wristflow.devices.blocks import (
     BLOCK,
-    LINE,
     Batch,
     Bytes,
     chunks_of,
@@ -90,12 +90,19 @@ class CwaRecording(DecodedRecording):
         before, end_s = np.empty(0, BLOCK), np.zeros(1)
         for batch, following in looking_ahead(well_dated(self._batches(log, np.zeros(4, np.int64)), log)):
             known = concatenate(before, batch.blocks, following)
-            lines = _lines(known, len(before))
+            lines = cwa_times.anchor_lines(known, len(before))
             end = len(before) + len(batch.blocks)
-            blocks, before = known[len(before) : end], known[:end][-WITNESSES:]
-            edges_s = _vendor_edges(blocks, end_s) if self.settings.axivity_times == "vendor" else None
-            fill = partial(_fill, batch.data, blocks, edges_s)
-            yield from chunks_of(blocks, lines if edges_s is None else None, size, fill, slow_channels=True)
+            blocks = known[len(before) : end]
+            if np.isnan(blocks["temperature_c"]).any():
+                log.revision = 2
+            times: Callable[..., None] | None = None
+            if self.settings.axivity_times == "vendor":
+                times = partial(cwa_times.vendor_times, blocks, cwa_times.vendor_edges(blocks, end_s))
+            elif self.settings.axivity_times == "accelerometer":
+                edges = cwa_times.extrapolated_edges(known, _capacities(known))
+                times = partial(cwa_times.extrapolated_times, known, edges, len(before))
+            before, fill = known[:end][-WITNESSES:], partial(_fill, batch.data, blocks, times)
+            yield from chunks_of(blocks, None if times else lines, size, fill, slow_channels=True)
 
 
 def _requested_ns(stamp: int) -> int | None:
@@ -136,7 +143,8 @@ def _describe(sector: np.void, block: np.void) -> bool:
     block["count"], block["counter"], block["layout"] = sector["count"], sector["counter"], layout
     block["rate_hz"] = rate_hz
     block["unit_g"] = 1 / 256 if layout == PACKED else 1 / (256 << (light >> 13))
-    block["temperature_c"] = (sector["temperature"] & 0x3FF) * 75 / 256 - 50
+    temperature = sector["temperature"] & 0x3FF  # 0 where the device has no reading
+    block["temperature_c"] = temperature * 75 / 256 - 50 if temperature else np.nan
     block["light"] = light & 0x3FF
     block["flags"] = BREAK if sector["events"] & 1 else 0
     return True
@@ -185,88 +193,16 @@ def _find_blocks(data: Bytes, last: bool, state: NDArray[np.int64]) -> tuple[np.
     return blocks[:found], at, damaged
 
 
-@kernel
-def _follows(previous: np.void, block: np.void) -> bool:
-    """Whether a block carries straight on from the one before."""
-    if (
-        block["flags"]
-        or block["counter"] != previous["counter"] + 1
-        or block["rate_hz"] != previous["rate_hz"]
-    ):
-        return False
-    nominal_s = (previous["count"] - previous["anchor"] + block["anchor"]) / block["rate_hz"]
-    elapsed_s = (block["time_ns"] - previous["time_ns"]) / SECOND_NS
-    return elapsed_s >= 0 and abs(elapsed_s - nominal_s) <= 1 + abs(nominal_s) / 6
-
-
-@kernel
-def _lines(blocks: np.ndarray, first_block: int) -> np.ndarray:
-    """Sample times: straight between the anchors of an unbroken run of blocks, and on beyond its two ends.
-
-    Samples are numbered from the start of `first_block`. The block that begins a new run gets its BREAK.
-    """
-    lines = np.empty(len(blocks), LINE)
-    position, found, run_start = -blocks["count"][:first_block].sum(), 0, 0
-    for i, block in enumerate(blocks):
-        at = position + block["anchor"]
-        if i == 0 or not _follows(blocks[i - 1], block):
-            block["flags"] |= BREAK if i else 0
-            while found and lines[found - 1]["first"] >= position:  # anchors beyond the run's last sample
-                found -= 1
-            first, step_ns, run_start = position, SECOND_NS / block["rate_hz"], position
-        elif at > lines[found - 1]["at"] and block["time_ns"] > lines[found - 1]["time_ns"]:
-            last = lines[found - 1]
-            step_ns = last["step_ns"] = (block["time_ns"] - last["time_ns"]) / (at - last["at"])
-            first = max(at, run_start)
-        else:
-            position += block["count"]
-            continue
-        line = lines[found]
-        line["first"], line["at"], line["time_ns"], line["step_ns"] = first, at, block["time_ns"], step_ns
-        found += 1
-        position += block["count"]
-    return lines[:found]
-
-
-@kernel
-def _vendor_edges(blocks: np.ndarray, end_s: NDArray[np.float64]) -> NDArray[np.float64]:
-    """When each block starts and ends by Open Movement's converter, which ignores a stamp's fraction.
-
-    A block ends where its whole seconds and the nominal rate put it, and starts where the one before ended.
-    Single precision is the converter's. Unlike it, we never stretch a block back over lost data.
-    """
-    edges_s = np.empty((len(blocks), 2))
-    for i, block in enumerate(blocks):
-        seconds, fraction_ns = divmod(block["time_ns"], SECOND_NS)
-        rate_hz = np.float32(block["rate_hz"])
-        index = block["anchor"] - int(np.ceil(fraction_ns * 32768 / SECOND_NS) / 32768 * block["rate_hz"])
-        lead_s = np.float32(-index) / rate_hz
-        start_s = seconds + np.float64(np.floor(lead_s)) + np.float64(lead_s - np.floor(lead_s))
-        joined = not block["flags"] and abs(start_s - end_s[0]) < 1
-        edges_s[i, 0] = end_s[0] if joined else start_s
-        edges_s[i, 1] = end_s[0] = start_s + np.float64(np.float32(block["count"]) / rate_hz)
-    return edges_s
-
-
-@kernel
-def _vendor_times(
-    blocks: np.ndarray, edges_s: NDArray[np.float64], parts: NDArray[np.int64], time_ns: NDArray[np.int64]
-) -> None:
-    """Even steps through each block, cut to the millisecond wherever that keeps samples apart."""
-    for index, skip, count, at in parts:
-        start_s, length_s = edges_s[index, 0], edges_s[index, 1] - edges_s[index, 0]
-        total, out = blocks[index]["count"], time_ns[at : at + count]
-        ticks = 1000 if blocks[index]["rate_hz"] <= 400 else 1_000_000
-        tick_ns = SECOND_NS // ticks
-        for i in range(count):
-            out[i] = int64((start_s + (skip + i) * length_s / total) * ticks) * tick_ns
+def _capacities(blocks: np.ndarray) -> NDArray[np.int64]:
+    layouts = blocks["layout"].astype(np.int64)
+    return SAMPLE_BYTES // np.where(layouts == PACKED, 4, 2 * (layouts >> 4))
 
 
 def _fill(
-    data: Bytes, blocks: np.ndarray, edges_s: np.ndarray | None, parts: NDArray[np.int64], chunk: Chunk
+    data: Bytes, blocks: np.ndarray, times: Callable[..., None] | None, parts: NDArray[np.int64], chunk: Chunk
 ) -> None:
-    if edges_s is not None:
-        _vendor_times(blocks, edges_s, parts, chunk.time_ns)
+    if times:
+        times(parts, chunk.time_ns)
     _unpack(data, blocks, parts, chunk.xyz, *arrays(chunk)[3:])
 
 

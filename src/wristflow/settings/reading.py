@@ -19,7 +19,10 @@ _DIRECTIVES = "YymbBhdejHIMSfpzZaAFT%"
 class ReadingSettings(Section):
     """How raw files are read. Device files and their makers' exports need none of these."""
 
-    PROTOCOLS: ClassVar[dict[str, dict[str, Any]]] = {"actinet": {"axivity_times": "vendor"}}
+    PROTOCOLS: ClassVar[dict[str, dict[str, Any]]] = {
+        "actinet": {"axivity_times": "vendor"},
+        "accelerometer": {"axivity_times": "accelerometer"},
+    }
 
     start: NaiveDatetime | None = Field(
         default=None,
@@ -35,10 +38,11 @@ class ReadingSettings(Section):
         description="The nominal sample rate, in place of the one stated in the file or worked out from its "
         "times. It also spaces the rows of a table without times.",
     )
-    axivity_times: Literal["anchors", "vendor"] = Field(
+    axivity_times: Literal["anchors", "vendor", "accelerometer"] = Field(
         default="anchors",
         description="The times of an Axivity's samples: straight between the blocks' precise clock "
-        "readings, or as OmGui and actipy give them, which differs by up to about 30 ms.",
+        "readings; as OmGui and actipy give them, which differs by up to about 30 ms; or as accelerometer "
+        "does, which extrapolates from the last two readings.",
     )
     clock_step_back: Literal["drop", "shift", "fail"] = Field(
         default="drop",

@@ -1,0 +1,152 @@
+"""The times of an Axivity's samples, in each of the ways that `reading.axivity_times` offers."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wristflow.compiled import kernel
+from wristflow.devices.base import BREAK
+from wristflow.devices.blocks import LINE
+from wristflow.devices.clock import SECOND_NS
+from wristflow.devices.inline import int64
+
+
+@kernel
+def _follows(previous: np.void, block: np.void) -> bool:
+    """Whether a block carries straight on from the one before."""
+    if (
+        block["flags"]
+        or block["counter"] != previous["counter"] + 1
+        or block["rate_hz"] != previous["rate_hz"]
+    ):
+        return False
+    nominal_s = (previous["count"] - previous["anchor"] + block["anchor"]) / block["rate_hz"]
+    elapsed_s = (block["time_ns"] - previous["time_ns"]) / SECOND_NS
+    return elapsed_s >= 0 and abs(elapsed_s - nominal_s) <= 1 + abs(nominal_s) / 6
+
+
+@kernel
+def anchor_lines(blocks: np.ndarray, first_block: int) -> np.ndarray:
+    """Sample times: straight between the anchors of an unbroken run of blocks, and on beyond its two ends.
+
+    Samples are numbered from the start of `first_block`. The block that begins a new run gets its BREAK.
+    """
+    lines = np.empty(len(blocks), LINE)
+    position, found, run_start = -blocks["count"][:first_block].sum(), 0, 0
+    for i, block in enumerate(blocks):
+        at = position + block["anchor"]
+        if i == 0 or not _follows(blocks[i - 1], block):
+            block["flags"] |= BREAK if i else 0
+            while found and lines[found - 1]["first"] >= position:  # anchors beyond the run's last sample
+                found -= 1
+            first, step_ns, run_start = position, SECOND_NS / block["rate_hz"], position
+        elif at > lines[found - 1]["at"] and block["time_ns"] > lines[found - 1]["time_ns"]:
+            last = lines[found - 1]
+            step_ns = last["step_ns"] = (block["time_ns"] - last["time_ns"]) / (at - last["at"])
+            first = max(at, run_start)
+        else:
+            position += block["count"]
+            continue
+        line = lines[found]
+        line["first"], line["at"], line["time_ns"], line["step_ns"] = first, at, block["time_ns"], step_ns
+        found += 1
+        position += block["count"]
+    return lines[:found]
+
+
+@kernel
+def vendor_edges(blocks: np.ndarray, end_s: NDArray[np.float64]) -> NDArray[np.float64]:
+    """When each block starts and ends by Open Movement's converter, which ignores a stamp's fraction.
+
+    A block ends where its whole seconds and the nominal rate put it, and starts where the one before ended.
+    Single precision is the converter's. Unlike it, we never stretch a block back over lost data.
+    """
+    edges_s = np.empty((len(blocks), 2))
+    for i, block in enumerate(blocks):
+        seconds, fraction_ns = divmod(block["time_ns"], SECOND_NS)
+        rate_hz = np.float32(block["rate_hz"])
+        index = block["anchor"] - int(np.ceil(fraction_ns * 32768 / SECOND_NS) / 32768 * block["rate_hz"])
+        lead_s = np.float32(-index) / rate_hz
+        start_s = seconds + np.float64(np.floor(lead_s)) + np.float64(lead_s - np.floor(lead_s))
+        joined = not block["flags"] and abs(start_s - end_s[0]) < 1
+        edges_s[i, 0] = end_s[0] if joined else start_s
+        edges_s[i, 1] = end_s[0] = start_s + np.float64(np.float32(block["count"]) / rate_hz)
+    return edges_s
+
+
+@kernel
+def vendor_times(
+    blocks: np.ndarray, edges_s: NDArray[np.float64], parts: NDArray[np.int64], time_ns: NDArray[np.int64]
+) -> None:
+    """Even steps through each block, cut to the millisecond wherever that keeps samples apart."""
+    for index, skip, count, at in parts:
+        start_s, length_s = edges_s[index, 0], edges_s[index, 1] - edges_s[index, 0]
+        total, out = blocks[index]["count"], time_ns[at : at + count]
+        ticks = 1000 if blocks[index]["rate_hz"] <= 400 else 1_000_000
+        tick_ns = SECOND_NS // ticks
+        for i in range(count):
+            out[i] = int64((start_s + (skip + i) * length_s / total) * ticks) * tick_ns
+
+
+@kernel
+def extrapolated_edges(blocks: np.ndarray, capacities: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Each block's start and length in ns, by accelerometer's rule, and whether it follows the one before.
+
+    The line through a block's anchor and the one before is carried on to the end of the block. A block
+    without a usable anchor before it runs at the nominal rate. `capacities` are the samples in a full block.
+    """
+    edges = np.empty((len(blocks), 3), np.int64)
+    for i, block in enumerate(blocks):
+        previous, rate_hz = blocks[max(i - 1, 0)], block["rate_hz"]
+        rest, elapsed_ns = previous["count"] - previous["anchor"], block["time_ns"] - previous["time_ns"]
+        follows = not block["flags"] and 0 < elapsed_ns < 2 * capacities[i] / rate_hz * SECOND_NS
+        if follows and rest + block["anchor"] > 0:
+            step_ns = elapsed_ns / (rest + block["anchor"])
+            edges[i, 0] = previous["time_ns"] + int(rest * step_ns)
+            edges[i, 1] = int((rest + block["count"]) * step_ns) - int(rest * step_ns)
+        else:
+            lead_s = np.float64(np.float32(-block["anchor"] / rate_hz))
+            edges[i, 0] = block["time_ns"] + int(SECOND_NS * lead_s)
+            edges[i, 1] = int(SECOND_NS * (block["count"] / rate_hz))
+        edges[i, 2] = i > 0 and not block["flags"]
+    return edges
+
+
+@kernel
+def extrapolated_times(
+    blocks: np.ndarray, edges: NDArray[np.int64], first: int, parts: NDArray[np.int64], time_ns: np.ndarray
+) -> None:
+    """Even steps through each block, cut to the millisecond. `parts` count from the block `first`.
+
+    Where two blocks overlap, the later one's first samples repeat the time before them, and so are dropped.
+    If it has a sample at the very time at which the earlier block ends, that end is moved back by a tick.
+    """
+    for part, skip, count, at in parts:
+        index = first + part
+        total, out = blocks[index]["count"], time_ns[at : at + count]
+        start_ns, length_ns = edges[index, 0], edges[index, 1]
+        tick_ns = 1_000_000 if blocks[index]["rate_hz"] <= 400 else 1000
+        lead_ns, step_ns = start_ns % tick_ns, length_ns / total
+        for i in range(count):
+            ticks = int64((lead_ns + np.floor((skip + i) * step_ns + 1e-4)) / tick_ns)
+            out[i] = start_ns - lead_ns + ticks * tick_ns
+        if skip + count == total:
+            out[-1] = _last_ns(blocks, edges, index, tick_ns)
+        if edges[index, 2]:
+            passed_ns = _last_ns(blocks, edges, index - 1, tick_ns)
+            for i in range(count):
+                if out[i] > passed_ns:
+                    break
+                out[i] = passed_ns
+
+
+@kernel
+def _last_ns(blocks: np.ndarray, edges: NDArray[np.int64], index: int, tick_ns: int) -> int:
+    count = blocks[index]["count"]
+    last = (edges[index, 0] + (count - 1) * edges[index, 1] // count) // tick_ns
+    if index + 1 < len(blocks) and edges[index + 1, 2]:
+        count = blocks[index + 1]["count"]
+        for i in range(count):
+            tick = (edges[index + 1, 0] + i * edges[index + 1, 1] // count) // tick_ns
+            if tick >= last:
+                return int64((last - (tick == last)) * tick_ns)
+    return int64(last * tick_ns)
