@@ -13,14 +13,20 @@ app = typer.Typer(help="List, import and fetch models.", no_args_is_help=True)
 
 @app.command("import")
 def import_(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="An ActiNet model: a .joblib.lzma file.")],
+    file: Annotated[
+        Path,
+        typer.Argument(
+            metavar="FILE",
+            help="ActiNet's or stepcount's .joblib.lzma, or accelerometer's .tar.",
+        ),
+    ],
     out: Annotated[Path, typer.Option(metavar="MODEL", help="The model folder to write.")],
 ) -> None:
-    """Turn an ActiNet model into a model folder, without running any code from it."""
-    from wristflow.models.resnet.importing import import_actinet
+    """Turn a model of ActiNet, accelerometer or stepcount into a model folder, running no code from it."""
+    from wristflow.models.importing import import_model
 
     try:
-        card = import_actinet(file, out.resolve())
+        card = import_model(file, out.resolve())
     except OSError as error:
         raise ModelError(f"{error.filename or out}: {error.strerror}") from None
     typer.echo(f"Wrote {out}, which predicts {', '.join(card.labels)}.")
@@ -39,13 +45,17 @@ def list_() -> None:
         state = "bundled, the default" if name == PredictionSettings().model else "bundled"
         _show(name, state, card.labels, card.description, card.limits)
     for name, model in PUBLISHED.items():
-        state = f"in {model.folder}" if (model.folder / CARD_FILE).exists() else "not fetched yet"
-        _show(name, state, model.labels, "Oxford's published ActiNet model, for academic use only.")
+        is_fetched = (model.folder / CARD_FILE).exists()
+        state = f"in {model.folder}" if is_fetched else "not fetched yet"
+        labels = model.labels or (Card.read(model.folder).labels if is_fetched else ("known once fetched",))
+        _show(name, state, labels, f"Oxford's published {model.tool} model, for academic use only.")
 
 
 @app.command()
 def fetch(
-    name: Annotated[str, typer.Argument(metavar="NAME", help="actinet-walmsley or actinet-willetts.")],
+    name: Annotated[
+        str, typer.Argument(metavar="NAME", help="A published model; see `wristflow model list`.")
+    ],
 ) -> None:
     """Download one of Oxford's published models into the cache. They are for academic use only."""
     from wristflow.models import catalogue, published

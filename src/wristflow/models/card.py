@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
+from wristflow import atomic
 from wristflow.errors import ModelError
 
 Probability = Annotated[float, Field(ge=0, le=1)]
+P = TypeVar("P", bound=BaseModel)
 
 CARD_FILE = "card.json"
 CARD_FORMAT = 1
@@ -27,6 +29,13 @@ def check_labels(labels: Sequence[str], origin: object) -> None:
             raise ModelError(
                 f"{origin}: the label {label!r} must be printable, and not begin with = + - or @"
             )
+
+
+def first_problem(error: ValidationError, *within: str) -> str:
+    """The place and the cause of a validation's first error."""
+    first = error.errors()[0]
+    place = ".".join(map(str, (*within, *first["loc"])))
+    return ": ".join(filter(None, (place, first["msg"].removeprefix("Value error, "))))
 
 
 class HmmParameters(BaseModel):
@@ -89,10 +98,15 @@ class Card(BaseModel):
         except (FileNotFoundError, NotADirectoryError):
             raise ModelError(f"{folder} is not a model folder: it has no {CARD_FILE}") from None
         except ValidationError as error:
-            first = error.errors()[0]
-            parts = (path, ".".join(map(str, first["loc"])), first["msg"].removeprefix("Value error, "))
-            raise ModelError(": ".join(str(part) for part in parts if part)) from None
+            raise ModelError(f"{path}: {first_problem(error)}") from None
+
+    def parameters_as(self, schema: type[P], folder: Path) -> P:
+        """`parameters`, checked against its kind's schema. `folder` is named in the error."""
+        try:
+            return schema.model_validate(self.parameters)
+        except ValidationError as error:
+            raise ModelError(f"{folder / CARD_FILE}: {first_problem(error, 'parameters')}") from None
 
     def write(self, folder: Path) -> None:
-        folder.mkdir(parents=True, exist_ok=True)
-        (folder / CARD_FILE).write_text(self.model_dump_json(indent=2) + "\n", encoding="utf-8")
+        with atomic.writing(folder / CARD_FILE) as file:
+            file.write(f"{self.model_dump_json(indent=2)}\n".encode())

@@ -24,6 +24,11 @@ def unpacked(file: IO[bytes], max_bytes: int) -> Iterator[IO[bytes]]:
         pass
 
 
+def first_bytes(file: IO[bytes], size: int) -> bytes:
+    """The start of what `unpacked` would give."""
+    return _Buffered(_Unpacker(file, _MAX_READ), _BLOCK).read(size)
+
+
 class _Buffered(io.BufferedReader):
     def read(self, size: int | None = -1, /) -> bytes:
         if size is not None and size > _MAX_READ:  # the buffer would be allocated before it is filled

@@ -23,6 +23,17 @@ class CohortSettings(Section):
     max_mean_acc_mg: float = Field(
         100, gt=0, description="A recording is excluded if its mean acceleration is this or more."
     )
+    max_stuck_axis_minutes: float | None = Field(
+        None,
+        ge=0,
+        description="A recording is excluded if an axis was stuck for longer than this. Empty is no limit.",
+    )
+    max_suspect_wear_minutes: float | None = Field(
+        None,
+        ge=0,
+        description="A recording is excluded if it has more suspect wear than this, such as days in the "
+        "post. Empty is no limit.",
+    )
     ukb_spelling: Spelling = Field(
         "showcase",
         description="Column names in ukb.csv: `showcase` (90012-0.0), `r` (f.90012.0.0) or `rap` (p90012).",
