@@ -23,13 +23,17 @@ def import_(
     out: Annotated[Path, typer.Option(metavar="MODEL", help="The model folder to write.")],
 ) -> None:
     """Turn a model of ActiNet, accelerometer or stepcount into a model folder, running no code from it."""
+    from wristflow.models.catalogue import KINDS
     from wristflow.models.importing import import_model
 
     try:
         card = import_model(file, out.resolve())
     except OSError as error:
         raise ModelError(f"{error.filename or out}: {error.strerror}") from None
-    typer.echo(f"Wrote {out}, which predicts {', '.join(card.labels)}.")
+    if KINDS[card.kind].counts_steps:
+        typer.echo(f"Wrote {out}, which counts steps. Use it as steps.model.")
+    else:
+        typer.echo(f"Wrote {out}, which predicts {', '.join(card.labels)}.")
     typer.echo(f"Licence: {card.licence}")
 
 
@@ -37,7 +41,7 @@ def import_(
 def list_() -> None:
     """Show the models that can be chosen by name."""
     from wristflow.models.card import CARD_FILE, Card
-    from wristflow.models.catalogue import PUBLISHED, bundled
+    from wristflow.models.catalogue import KINDS, PUBLISHED, bundled
     from wristflow.settings.predictions import PredictionSettings
 
     for name, folder in bundled().items():
@@ -48,7 +52,9 @@ def list_() -> None:
         is_fetched = (model.folder / CARD_FILE).exists()
         state = f"in {model.folder}" if is_fetched else "not fetched yet"
         labels = model.labels or (Card.read(model.folder).labels if is_fetched else ("known once fetched",))
-        _show(name, state, labels, f"Oxford's published {model.tool} model, for academic use only.")
+        about = f"Oxford's published {model.tool} model, for academic use only."
+        use = "It counts steps: give it as steps.model." if KINDS[model.kind].counts_steps else ""
+        _show(name, state, labels, about, use)
 
 
 @app.command()

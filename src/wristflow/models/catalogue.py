@@ -61,6 +61,21 @@ KINDS = {
         mem_mb=1500,
     ),
     "paris": Kind("wristflow.models.paris.model:ParisModel", reads_raw=True, is_network=False, segments=True),
+    "stepcount-ssl": Kind(
+        "wristflow.models.steps.network:NetworkStepModel",
+        reads_raw=True,
+        is_network=True,
+        counts_steps=True,
+        base_cpu_s=6,
+        cpu_s_per_mb=1.5,
+    ),
+    "stepcount-rf": Kind(
+        "wristflow.models.steps.forest:ForestStepModel",
+        reads_raw=True,
+        is_network=False,
+        counts_steps=True,
+        base_cpu_s=15,
+    ),
 }
 
 OXFORD = "https://wearables-files.ndph.ox.ac.uk/files/models"
@@ -68,6 +83,10 @@ PUBLISHED_AT = f"{OXFORD}/actinet"
 _CAPTURE24 = (
     "Chan et al. 2024. CAPTURE-24: a large dataset of wrist-worn activity tracker data collected in the "
     "wild for human activity recognition. Scientific Data."
+)
+_SMALL = (
+    "Small et al. 2024. Self-supervised machine learning to characterize step counts from wrist-worn "
+    "accelerometers in the UK Biobank. Medicine & Science in Sports & Exercise."
 )
 _YUAN = (
     "Yuan et al. 2024. Self-supervised learning for human activity recognition using 700,000 person-days "
@@ -127,6 +146,21 @@ def _forest(file: str, labels: tuple[str, ...], *citations: str) -> Published:
     )
 
 
+def _step_counter(kind: str, file: str, md5: str, training_data: str, *citations: str) -> Published:
+    return Published(
+        file,
+        md5,
+        ("not-walking", "walking"),
+        kind=kind,
+        tool="stepcount",
+        base_url=f"{OXFORD}/stepcount",
+        importer="wristflow.models.steps.importing:import_stepcount",
+        licence=_academic_licence("stepcount"),
+        training_data=training_data,
+        citations=(_SMALL, *citations),
+    )
+
+
 PUBLISHED = {
     "actinet-walmsley": Published(
         "ssl-ukb-c24-rw-30s-20260128.joblib.lzma",
@@ -158,6 +192,16 @@ PUBLISHED = {
     ),
     "accelerometer-chan": _forest("chan/20230103_sk_1_0_2.tar", ()),
     "accelerometer-chanw": _forest("chanw/20230106_sk_1_0_2.tar", ()),
+    "stepcount-ssl": _step_counter(
+        "stepcount-ssl",
+        "ssl-20230208.joblib.lzma",
+        "eea6179f079b554d5e2c8c98ccea8423",
+        "Self-supervised on UK Biobank, then fine-tuned on OxWalk (free living).",
+        _YUAN,
+    ),
+    "stepcount-rf": _step_counter(
+        "stepcount-rf", "20230713.joblib.lzma", "9a6ef63ca4d651c937c18b25d5af4e72", "OxWalk (free living)."
+    ),
 }
 
 

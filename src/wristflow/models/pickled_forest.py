@@ -17,6 +17,9 @@ from wristflow.models.unpickle import MAX_BYTES, Record, load_joblib, plain, rea
 _MAX_COMPRESSION = 50  # forests compress about five times
 _FORESTS = ("RandomForestClassifier", "BalancedRandomForestClassifier", "ExtraTreesClassifier")
 _LIBRARIES = ("sklearn", "imblearn")
+# What a model may hold besides, such as the scores of its cross-validation.
+_UNUSED_NAMES = ("collections.defaultdict", "builtins.list", "builtins.dict", "builtins.slice")
+_UNUSED_PACKAGES = ("pandas.", "numpy.random.", "numpy.ma.")
 
 
 class _Ignored(Record):
@@ -77,7 +80,7 @@ def load_with_forests(file: IO[bytes], size: int, packages: tuple[str, ...] = ()
         if package in _LIBRARIES:
             known = {"Tree": Tree, "DecisionTreeClassifier": _Estimator, "ExtraTreeClassifier": _Estimator}
             return _Ensemble if last in _FORESTS else known.get(last, _Ignored)
-        if name in ("collections.defaultdict", "builtins.list", "builtins.dict"):  # in scores of past tests
+        if name in _UNUSED_NAMES or name.startswith(_UNUSED_PACKAGES):
             return _Ignored
         return Record if package in packages else None
 

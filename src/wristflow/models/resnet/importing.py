@@ -27,7 +27,7 @@ def import_actinet(path: Path, out: Path, **card: Any) -> Card:
     classifier = read_classifier(path)
     try:
         labels = tuple(str(label) for label in classifier["labels"])
-        weights, window_s = _tensors(classifier["model_weights"]), classifier["window_sec"]
+        weights, window_s = tensors_of(classifier["model_weights"]), classifier["window_sec"]
         hmm = _hmm(classifier.get("hmm"), len(labels))
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise ModelError(f"{path} is not a trained ActiNet model: {error!r}") from None
@@ -36,7 +36,7 @@ def import_actinet(path: Path, out: Path, **card: Any) -> Card:
     if len(labels) < 2:
         raise ModelError(f"{path} needs two or more labels, and has {len(labels)}")
     check_labels(labels, path)
-    network = Network(_architecture(weights, path), len(labels))
+    network = Network(architecture_of(weights, path), len(labels))
     load_weights(network, weights, path)
     defaults = {
         "name": out.name,
@@ -63,8 +63,8 @@ def import_actinet(path: Path, out: Path, **card: Any) -> Card:
 def stages_from(source: str, classes: int) -> Network:
     """A network with a new head, on the stages of a checkpoint file, or of a model by name or folder."""
     if Path(source).is_file():
-        weights = _tensors(read_checkpoint(Path(source)))
-        architecture = _architecture(weights, source)
+        weights = tensors_of(read_checkpoint(Path(source)))
+        architecture = architecture_of(weights, source)
     else:
         folder = ready_folder(source)
         if (card := Card.read(folder)).kind != "resnet":
@@ -77,7 +77,7 @@ def stages_from(source: str, classes: int) -> Network:
     return network
 
 
-def _tensors(arrays: Mapping[Any, Any]) -> dict[str, Tensor]:
+def tensors_of(arrays: Mapping[Any, Any]) -> dict[str, Tensor]:
     """A state dict, without the prefix that training on several GPUs adds, also from within a checkpoint."""
     inner = next((arrays[key] for key in ("state_dict", "model_state_dict") if key in arrays), arrays)
     return {
@@ -87,10 +87,10 @@ def _tensors(arrays: Mapping[Any, Any]) -> dict[str, Tensor]:
     }
 
 
-def _architecture(weights: Mapping[str, Tensor], origin: object) -> Architecture:
+def architecture_of(weights: Mapping[str, Tensor], origin: object) -> Architecture:
     last = weights.get(f"{STAGES}layer5.0.weight")
     if last is None or last.ndim != 3 or not 16 <= len(last) <= 2048:
-        raise ModelError(f"{origin} does not hold the five stages of Oxford's network for 30 s windows")
+        raise ModelError(f"{origin} does not hold the five stages of Oxford's network")
     return Architecture(width=len(last) // 16, blocks=(2, 2, 2, 2, 0), front="axes")
 
 
