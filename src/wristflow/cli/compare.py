@@ -21,7 +21,8 @@ def compare(
         Path,
         typer.Argument(
             metavar="PUBLISHED_TABLE",
-            help="A UK Biobank extract, collated accelerometer or actinet output, or another run's folder.",
+            help="A UK Biobank extract; collated accelerometer, actinet or stepcount output; or another "
+            "run's folder.",
         ),
     ],
     configfile: Annotated[
@@ -32,7 +33,7 @@ def compare(
         typer.Option("--set", metavar="NAME=VALUE", help="One setting, such as compare.mean_acc_percent=1."),
     ] = None,
 ) -> None:
-    """Hold a run against a published table. Exits with 1 beyond the tolerances."""
+    """Compare results with a reference table. Exits with 1 beyond the tolerances."""
     from wristflow.commands.compare import compare as run_comparison
     from wristflow.settings.files import gathered
 

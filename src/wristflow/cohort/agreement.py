@@ -16,6 +16,8 @@ _LIMIT_SDS = 1.96  # 95% limits of agreement, as Bland and Altman define them
 _ROUNDINGS = range(2, 7)  # decimals; UK Biobank publishes as few as 2
 _FLOAT_SLACK = 1e-12
 _PERIOD_ACC = re.compile(r"acc-(hourOfDay-\d+|mon|tue|wed|thu|fri|sat|sun|week|weekday|weekend)-avg")
+_STEPS = re.compile(r"(TotalSteps|StepsDayAvg)(Adjusted)?")
+_CADENCE = re.compile(r"Cadence(Peak\d+|95th)(Adjusted)?\(steps/min\)")
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ class Pair(NamedTuple):
 
 
 class Agreement(NamedTuple):
-    """Differences are the run's value less the published one."""
+    """Differences are the run's value minus the published one."""
 
     field: str
     published_as: str
@@ -64,6 +66,10 @@ def tolerance_of(key: str, behaviours: Sequence[str], settings: CompareSettings)
         size = named[0]
     elif key == "acc-overall-avg":
         return None if settings.mean_acc_percent is None else Tolerance(settings.mean_acc_percent, True)
+    elif _STEPS.fullmatch(key):
+        return None if settings.steps_percent is None else Tolerance(settings.steps_percent, True)
+    elif _CADENCE.fullmatch(key):
+        size = settings.cadence_steps_per_minute
     elif _PERIOD_ACC.fullmatch(key):
         size = settings.period_acc_mg
     elif key.casefold() == "weartime-overall(days)" or key == "WearTime(days)":

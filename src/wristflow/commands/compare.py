@@ -26,6 +26,8 @@ _SUMMARY = Path("cohort", "summary.parquet")
 _EIDS = ("eid", "feid", "participanteid", "neid")
 _FILE_NAMES = ("filename",)
 _KEYS_AT_ONCE = 64
+_COLLATED = ("Info.csv.gz", "Info.csv")
+_STEPS = "TotalSteps"
 
 
 class _Source(NamedTuple):
@@ -47,14 +49,16 @@ class _Run:
 
 
 def compare(outdir: Path, table: Path, settings: CompareSettings) -> Comparison:
-    """Hold the run in `outdir` against a table, or another run's folder, and write `outdir`/compare/."""
+    """Compare the run in `outdir` with a table, or another run's folder, and write `outdir`/compare/."""
     run = _open_run(outdir)
-    path = _summary_of(table) if table.is_dir() else table
+    path = _table_in(table) if table.is_dir() else table
     source = published.open_published(
         path, lambda keys: any(k in keys for k in (*ID_NAMES, *_EIDS, *_FILE_NAMES))
     )
     if source is None:
         raise WristflowError(f"{path}: has no column `eid`, `id`, `file-name` or `Filename` to match by")
+    if _STEPS in source.header and _STEPS not in run.keys and "acc-overall-avg" not in source.header:
+        raise WristflowError(f"{path}: holds step counts, and the run has none: set `steps.model`")
     sources = _sources(source.header, run)
     if not sources:
         raise WristflowError(f"{path}: has no UK Biobank field and no summary key that the run has")
@@ -71,6 +75,13 @@ def compare(outdir: Path, table: Path, settings: CompareSettings) -> Comparison:
     )
     write_comparison(comparison, lambda name: writing(outdir / "compare" / name))
     return comparison
+
+
+def _table_in(folder: Path) -> Path:
+    """The summaries that stepcount collated into a folder, or else those of the run in it."""
+    return next((folder / name for name in _COLLATED if (folder / name).is_file()), None) or _summary_of(
+        folder
+    )
 
 
 def _summary_of(outdir: Path) -> Path:

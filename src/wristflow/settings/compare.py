@@ -6,7 +6,7 @@ from wristflow.settings.base import Section
 
 
 class CompareSettings(Section):
-    """Holding a run against a published table. A tolerance of null leaves its fields unjudged."""
+    """Comparing results with a reference table. A tolerance of null leaves its fields unjudged."""
 
     table: str | None = Field(
         None, description="A published table or another run, to compare with at the end of every run."
@@ -20,6 +20,14 @@ class CompareSettings(Section):
     wear_days: NonNegativeFloat | None = Field(0.002, description="Tolerance of the total wear time.")
     behaviour_share: NonNegativeFloat | None = Field(
         0.002, description="Tolerance of each behaviour's overall share of time."
+    )
+    steps_percent: NonNegativeFloat | None = Field(
+        0.5,
+        description="Tolerance of the total and the mean daily steps, crude and adjusted, relative to the "
+        "published value.",
+    )
+    cadence_steps_per_minute: NonNegativeFloat | None = Field(
+        1, description="Tolerance of each peak cadence and of the 95th percentile, crude and adjusted."
     )
     fields: dict[str, NonNegativeFloat | None] = Field(
         {"quality-good*": 0},

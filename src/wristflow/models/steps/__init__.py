@@ -1,0 +1,1 @@
+"""Step counting by stepcount's method: a walking detector, then the peaks in each walking window."""
