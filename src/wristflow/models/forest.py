@@ -8,22 +8,24 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 from safetensors import SafetensorError
-from safetensors.numpy import load, save
+from safetensors.numpy import load_file, save
 
 from wristflow.compiled import kernel
 from wristflow.errors import ModelError
 
 LEAF = -1
+_CHECKED_AT_ONCE = 1 << 16  # nodes
 _MAX_NODES = 200_000_000  # ten times a forest of 1,000 trees on all of CAPTURE-24
 
 
 def read_tensors(path: Path) -> dict[str, NDArray[Any]]:
     """The arrays of a safetensors file."""
     try:
-        return load(path.read_bytes())
+        path.open("rb").close()  # safetensors would call a file that may not be read a missing one
+        return load_file(path, backend="pread")  # a large forest is then in memory only once
     except FileNotFoundError:
         raise ModelError(f"{path}: the model's weights are missing") from None
-    except (SafetensorError, KeyError, ValueError) as error:
+    except (SafetensorError, KeyError, TypeError, ValueError) as error:
         raise ModelError(f"{path}: the model's weights are damaged ({error})") from None
 
 
@@ -56,18 +58,22 @@ class Forest:
             and self.shares.ndim == 2
         ):
             raise ValueError("the forest's arrays have the wrong types or shapes")
-        nodes, leaf = len(self.feature), self.feature == LEAF
-        branch = np.flatnonzero(~leaf)
-        if not (
-            np.all((self.roots >= 0) & (self.roots < nodes))
-            and np.all((self.feature >= LEAF) & (self.feature < self.n_features))
-            and np.all((self.right[branch] > branch + 1) & (self.right[branch] < nodes))
-            and np.all((self.right[leaf] >= 0) & (self.right[leaf] < len(self.shares)))
-        ):
+        if not (np.all((self.roots >= 0) & (self.roots < len(self.feature))) and self._points_onwards()):
             raise ValueError("a node of the forest points outside it")
         sound = np.all(self.shares >= 0) and np.allclose(self.shares.sum(axis=1), 1, atol=1e-3)
         if not sound or np.isnan(self.threshold).any():
             raise ValueError("the forest holds impossible values")
+
+    def _points_onwards(self) -> bool:
+        """Whether every branch leads to later nodes, and every leaf to a row of `shares`."""
+        nodes = len(self.feature)
+        for first in range(0, nodes, _CHECKED_AT_ONCE):
+            feature, right = (array[first : first + _CHECKED_AT_ONCE] for array in (self.feature, self.right))
+            as_leaf = (feature == LEAF) & (right >= 0) & (right < len(self.shares))
+            as_branch = (right > np.arange(first + 1, first + 1 + len(right))) & (right < nodes)
+            if not np.all(as_leaf | (as_branch & (feature >= 0) & (feature < self.n_features))):
+                return False
+        return True
 
     @property
     def n_classes(self) -> int:
@@ -137,10 +143,11 @@ class Forest:
 
     def votes(self, features: NDArray[np.floating]) -> NDArray[np.float64]:
         """`predict_proba` in double precision, to compare with a threshold that is one of its values."""
-        features = np.ascontiguousarray(features, np.float32)
+        features = np.asarray(features, np.float32)
         if features.ndim != 2 or features.shape[1] != self.n_features:
             raise ModelError(f"the forest takes rows of {self.n_features} features, not {features.shape}")
-        total = _vote(features, self.roots, self.feature, self.threshold, self.right, self.shares)
+        columns = np.require(features.T, requirements=["C", "W"])
+        total = _vote(columns, self.roots, self.feature, self.threshold, self.right, self.shares)
         return total / len(self.roots)
 
     def tensors(self) -> dict[str, NDArray[Any]]:
@@ -206,19 +213,45 @@ def _rounded_down(values: NDArray[np.float64]) -> NDArray[np.float32]:
 
 @kernel
 def _vote(
-    features: NDArray[np.float32],
+    columns: NDArray[np.float32],
     roots: NDArray[np.int32],
     feature: NDArray[np.int32],
     threshold: NDArray[np.float32],
     right: NDArray[np.int32],
     shares: NDArray[np.float32],
 ) -> NDArray[np.float64]:
-    total = np.zeros((len(features), shares.shape[1]))
-    for root in roots:  # tree by tree, so that one tree stays in the processor's cache
-        for row in range(len(features)):
-            node = root
-            while feature[node] != LEAF:
-                node = node + 1 if features[row, feature[node]] <= threshold[node] else right[node]
+    """A node divides all the rows that reach it at once, which spares the processor from guessing."""
+    count, one = np.uint64(columns.shape[1]), np.uint64(1)
+    total = np.zeros((columns.shape[1], shares.shape[1]))
+    rows = np.empty((2, columns.shape[1]), np.uint32)  # a node reads one of these, and writes the other
+    waiting = np.empty((columns.shape[1] + 1, 4), np.uint64)  # a node, its side of `rows`, its range
+    for root in roots:
+        for i in range(count):
+            rows[0, i] = i
+        waiting[0, 0], waiting[0, 1], waiting[0, 2], waiting[0, 3] = root, 0, 0, count
+        pending = 1
+        while pending:
+            pending -= 1
+            node, side = waiting[pending, 0], waiting[pending, 1]
+            first, stop = waiting[pending, 2], waiting[pending, 3]
+            while feature[node] != LEAF and first < stop:
+                column, limit, other = np.uint64(feature[node]), threshold[node], one - side
+                low, high = first, stop
+                for i in range(first, stop):
+                    row = rows[side, i]
+                    rows[other, low] = rows[other, high - one] = row
+                    goes_left = np.uint64(columns[column, row] <= limit)
+                    low, high = low + goes_left, high - one + goes_left
+                if low < stop:
+                    waiting[pending, 0], waiting[pending, 1] = right[node], other
+                    waiting[pending, 2], waiting[pending, 3] = low, stop
+                    pending += 1
+                node, side, stop = node + one, other, low
+            if first == stop:
+                continue
             for label in range(shares.shape[1]):
-                total[row, label] += shares[right[node], label]
+                share = shares[right[node], label]
+                if share > 0:
+                    for i in range(first, stop):
+                        total[rows[side, i], label] += share
     return total

@@ -40,7 +40,6 @@ class Windows:
 
 def windows(recording: Recording, calibration: Calibration) -> Iterator[Windows]:
     """A recording's windows in batches, on the grid from its first sample."""
-    terms = np.array([calibration.offset_g, calibration.gain, calibration.temperature_g_per_c], np.float64)
     time_ns, xyz, temperature_c = np.empty(0, np.int64), np.empty((3, 0), np.float32), np.empty(0, np.float32)
     next_ns = None  # the start of the first window that is not done yet
     for chunk in recording.chunks():
@@ -49,7 +48,7 @@ def windows(recording: Recording, calibration: Calibration) -> Iterator[Windows]
         if chunk.temperature_c is not None:
             temperature_c = _held(np.concatenate([temperature_c, chunk.temperature_c]))
         starts_ns, bounds = _finished(time_ns, next_ns)
-        calibrated = _calibrated(xyz, temperature_c if terms[2].any() else temperature_c[:0], terms)
+        calibrated = _calibrated(time_ns, xyz, temperature_c, calibration)
         for first in range(0, len(starts_ns), _BATCH):
             part = slice(first, first + _BATCH)
             yield Windows(
@@ -89,26 +88,46 @@ def _finished(time_ns: NDArray[np.int64], next_ns: int) -> tuple[NDArray[np.int6
     return np.concatenate(starts), np.concatenate(bounds)
 
 
-@kernel
-def _calibrated(raw: NDArray[np.float32], temperature_c: NDArray[np.float32], terms: Floats) -> Floats:
+def _calibrated(
+    time_ns: NDArray[np.int64],
+    raw: NDArray[np.float32],
+    temperature_c: NDArray[np.float32],
+    calibration: Calibration,
+) -> Floats:
     out = np.empty(raw.shape)
+    changes = time_ns.searchsorted(np.array([change[0] for change in calibration.changes], np.int64)).tolist()
+    for first, stop in pairwise(sorted({0, *changes, len(time_ns)})):
+        own = calibration.at(int(time_ns[first]))
+        terms = np.array([own.offset_g, own.gain, own.temperature_g_per_c], np.float64)
+        _calibrate(raw, temperature_c[first:stop], terms, first, stop, out)
+    return out
+
+
+@kernel
+def _calibrate(
+    raw: NDArray[np.float32],
+    temperature_c: NDArray[np.float32],
+    terms: Floats,
+    first: int,
+    stop: int,
+    out: Floats,
+) -> None:
     beyond = 0
     for axis in range(3):
         offset, gain, slope = terms[0, axis], terms[1, axis], terms[2, axis]
-        source, target = raw[axis], out[axis]
+        source, target = raw[axis, first:stop], out[axis, first:stop]
         for i in range(len(source)):
             target[i] = offset + gain * source[i]
         for i in range(len(temperature_c)):
             target[i] += 0.0 if np.isnan(temperature_c[i]) else slope * temperature_c[i]
         for i in range(len(target)):
             beyond += abs(target[i]) > RANGE_G
-    for i in range(raw.shape[1] if beyond else 0):
+    for i in range(first, stop if beyond else first):
         if max(abs(out[0, i]), abs(out[1, i]), abs(out[2, i])) > RANGE_G:
             was_clipped = max(abs(raw[0, i]), abs(raw[1, i]), abs(raw[2, i])) >= RANGE_G
             for axis in range(3):
                 if was_clipped or abs(out[axis, i]) > RANGE_G:  # the tool then moves all three axes
                     out[axis, i] = RANGE_G * np.sign(out[axis, i])
-    return out
 
 
 @kernel
