@@ -26,7 +26,7 @@ def train(
     labels: Labels,
     out: Annotated[Path, typer.Option(metavar="MODEL", help="The model folder to write.")],
     method: Annotated[
-        str | None, typer.Option(help="resnet, paris, base, cutpoints or cutpoints-forest.")
+        str | None, typer.Option(help="resnet, forest, paris, base, cutpoints or cutpoints-forest.")
     ] = None,
     configfile: Annotated[
         Path | None, typer.Option(help="The method's options, such as a model's recipe.yaml.")

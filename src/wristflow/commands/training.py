@@ -72,10 +72,13 @@ class Request(Section):
         return [split_labels(self.labels)[0], *subject_files(self.data)]
 
     def mem_mb(self) -> int:
-        needed = sum(
-            path.stat().st_size * MEM_PER_FILE_BYTE[path.suffix] for path in subject_files(self.data)
-        )
-        return BASE_MEM_MB + (needed >> 20)
+        sizes = [path.stat().st_size * MEM_PER_FILE_BYTE[path.suffix] for path in subject_files(self.data)]
+        return BASE_MEM_MB + ((max(sizes) if self.streams else sum(sizes)) >> 20)
+
+    @property
+    def streams(self) -> bool:
+        """Whether the jobs hold one labelled file in memory at a time."""
+        return True
 
 
 class Training(Request):
@@ -99,6 +102,10 @@ class Training(Request):
             if absent := [path for path in recordings if not Path(path).exists()]:
                 raise ConfigError(f"pretraining.recordings: {absent[0]} does not exist")
         return super().resolved().model_copy(update={"out": str(out), "options": values})
+
+    @property
+    def streams(self) -> bool:
+        return method(self.method).streams
 
     @property
     def network(self) -> ResnetOptions | None:

@@ -25,7 +25,9 @@ def pretrain(text: str) -> None:
 
     request = Training.model_validate_json(text)
     if options := request.network:
-        train.pretrain(load_dataset(request.data, request.labels), options, _staged(request), request.seed)
+        train.pretrain(
+            load_dataset(request.data, request.labels, stream=True), options, _staged(request), request.seed
+        )
 
 
 def fit(text: str) -> None:
@@ -35,7 +37,7 @@ def fit(text: str) -> None:
     staged = _staged(request)
     for stale in _files(staged):
         stale.unlink()
-    dataset = load_dataset(request.data, request.labels)
+    dataset = load_dataset(request.data, request.labels, method(request.method).streams)
     people = len({subject.person for subject in dataset.subjects})
     log.info(
         "Training %s on %d people, with the labels %s", request.method, people, ", ".join(dataset.labels)
@@ -59,7 +61,8 @@ def evaluate(text: str) -> None:
     from wristflow.training.metrics import plot_confusion
 
     request = Evaluation.model_validate_json(text)
-    model, dataset = load(request.model, request.predictions), load_dataset(request.data, request.labels)
+    model = load(request.model, request.predictions)
+    dataset = load_dataset(request.data, request.labels, stream=True)
     for notice in model.notices:
         log.info(notice)
     if request.people == "test":

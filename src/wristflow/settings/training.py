@@ -1,8 +1,8 @@
 """Options of `wristflow train --method resnet`."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from wristflow.settings.base import Section
 from wristflow.settings.predictions import DEVICE
@@ -27,6 +27,26 @@ class Architecture(Section):
         "invariant",
         description="The first convolution sees x, y and z, or channels that no rotation changes.",
     )
+
+
+class SpectralArchitecture(Section):
+    """The shape of a network that sees a short-time spectrum. It costs far less than one on samples."""
+
+    front: Literal["spectrum"] = Field("spectrum", description="This value chooses the spectral network.")
+    width: int = Field(48, ge=4, le=512, description="Channels of every layer.")
+    depth: int = Field(2, ge=0, le=6, description="Residual blocks.")
+    max_hz: int = Field(5, ge=2, le=14, description="The centre of the highest band that it sees.")
+    posture: bool = Field(False, description="It also sees each axis, and so how the device is turned.")
+
+
+def _architecture(value: Any) -> Any:
+    """The shape that `front` names, so that an error speaks of that one alone."""
+    if not isinstance(value, dict):
+        return value
+    return (SpectralArchitecture if value.get("front") == "spectrum" else Architecture).model_validate(value)
+
+
+AnyArchitecture = Annotated[Architecture | SpectralArchitecture, BeforeValidator(_architecture)]
 
 
 class Augmentation(Section):

@@ -23,6 +23,7 @@ class Method:
 
     trainer: str
     options: str
+    streams: bool = False  # it passes over the subjects a few times, so one file in memory is enough
 
     def options_type(self) -> type[Section]:
         return pkgutil.resolve_name(self.options)
@@ -33,13 +34,16 @@ class Method:
 
 
 METHODS = {
-    "resnet": Method("wristflow.training.resnet.train:train", "wristflow.settings.training:ResnetOptions"),
+    "resnet": Method(
+        "wristflow.training.resnet.train:train", "wristflow.settings.training:ResnetOptions", streams=True
+    ),
     "cutpoints": Method(
         "wristflow.training.cutpoints:train", "wristflow.settings.cutpoints:CutpointsOptions"
     ),
     "cutpoints-forest": Method(
         "wristflow.training.cutpoints_forest:train", "wristflow.settings.cutpoints:ForestOptions"
     ),
+    "forest": Method("wristflow.training.forest:train", "wristflow.settings.forest:ForestTrainingOptions"),
     "base": Method("wristflow.training.paris.train:train", "wristflow.settings.paris:BaseOptions"),
     "paris": Method("wristflow.training.paris.train:train", "wristflow.settings.paris:ParisOptions"),
 }

@@ -11,6 +11,7 @@ from wristflow.devices.base import ArrayRecording
 from wristflow.errors import ModelError, RecordingError
 from wristflow.models.base import RawSignal
 from wristflow.models.loading import load
+from wristflow.models.resnet import device
 from wristflow.models.resnet.ahead import ahead
 from wristflow.settings.predictions import PredictionSettings
 from wristflow.signal.records import Calibration
@@ -63,6 +64,13 @@ def test_a_slow_device_is_noted(folder):
     (note,) = load(folder).predict(raw(SAMPLES[:600], 10)).labelling.notes
     assert "10 Hz" in note and "expects at least 30 Hz" in note
     assert load(folder).predict(raw(SAMPLES[:900])).labelling.notes == ()
+
+
+def test_a_precision_that_the_processor_lacks_is_noted(folder, monkeypatch):
+    monkeypatch.setattr(device, "_cpu_has", lambda _: False)
+    found = load(folder, PredictionSettings(device="cpu", precision="bfloat16")).predict(raw(SAMPLES))
+    assert "computed in float32" in found.labelling.notes[0]
+    assert found.table.equals(load(folder, PredictionSettings(device="cpu")).predict(raw(SAMPLES)).table)
 
 
 def test_the_batch_is_halved_until_it_fits(folder):

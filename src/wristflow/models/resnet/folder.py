@@ -9,8 +9,9 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from wristflow.errors import ModelError
 from wristflow.models.card import CARD_FILE, Card
-from wristflow.models.resnet.network import SAMPLES, Network, load_weights
-from wristflow.settings.training import Architecture
+from wristflow.models.resnet.network import SAMPLES, load_weights
+from wristflow.models.resnet.spectral import AnyNetwork, network_of
+from wristflow.settings.training import AnyArchitecture
 from wristflow.signal.windows import WindowSpec
 
 WEIGHTS_FILE = "weights.safetensors"
@@ -21,11 +22,11 @@ class Parameters(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
-    network: Architecture
+    network: AnyArchitecture
     input: WindowSpec
 
 
-def write_network(folder: Path, card: Card, network: Network) -> None:
+def write_network(folder: Path, card: Card, network: AnyNetwork) -> None:
     """Write the weights and then the card, so that a folder with a card is whole."""
     folder.mkdir(parents=True, exist_ok=True)
     weights = {name: value.cpu().contiguous() for name, value in network.state_dict().items()}
@@ -33,7 +34,7 @@ def write_network(folder: Path, card: Card, network: Network) -> None:
     card.write(folder)
 
 
-def read_network(folder: Path, card: Card) -> tuple[Network, WindowSpec]:
+def read_network(folder: Path, card: Card) -> tuple[AnyNetwork, WindowSpec]:
     """The network in a folder, and how its input is cut."""
     try:
         parameters = Parameters.model_validate(card.parameters)
@@ -49,6 +50,6 @@ def read_network(folder: Path, card: Card) -> tuple[Network, WindowSpec]:
     except (FileNotFoundError, safetensors.SafetensorError) as error:
         raise ModelError(f"{folder / WEIGHTS_FILE} cannot be read: {error}") from None
     with torch.random.fork_rng(devices=[]):  # loading a model leaves the caller's random numbers alone
-        network = Network(parameters.network, len(card.labels))
+        network = network_of(parameters.network, len(card.labels))
     load_weights(network, weights, folder / WEIGHTS_FILE)
     return network.eval(), spec

@@ -1,7 +1,6 @@
 """A network that labels recordings."""
 
-import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from pathlib import Path
 from typing import Self
@@ -15,11 +14,11 @@ from torch import Tensor
 from wristflow.errors import ModelError
 from wristflow.models.base import Model, RawSignal
 from wristflow.models.card import Card
-from wristflow.models.resnet.ahead import ahead
+from wristflow.models.resnet.ahead import ahead, job_cores, map_on_spare_cores
 from wristflow.models.resnet.device import choose_device, choose_precision
 from wristflow.models.resnet.engine import Engine
 from wristflow.models.resnet.folder import read_network
-from wristflow.models.resnet.network import SAMPLES, Network
+from wristflow.models.resnet.spectral import AnyNetwork, SpectralNetwork, spectral_engine
 from wristflow.settings.predictions import PredictionSettings
 from wristflow.signal.records import Epochs, Predictions
 from wristflow.signal.windows import WindowSpec, windows
@@ -31,16 +30,27 @@ BATCHES_AHEAD = 4
 class NetworkModel(Model):
     """A ResNet on its device. `notices` says where that is not as the settings asked."""
 
-    def __init__(self, card: Card, network: Network, spec: WindowSpec, settings: PredictionSettings) -> None:
+    def __init__(
+        self, card: Card, network: AnyNetwork, spec: WindowSpec, settings: PredictionSettings
+    ) -> None:
         super().__init__(card)
         self.spec = spec
         self.device, fallback = choose_device(settings.device)
-        dtype, emulated = choose_precision(settings.precision, self.device)
-        self.notices = tuple(filter(None, (fallback, emulated)))
+        self.samples = network.samples
+        self._engine: Callable[[Tensor], Tensor]
+        if isinstance(network, SpectralNetwork):
+            self._engine, other_precision = spectral_engine(network, self.device), ""
+            if settings.precision != "float32":
+                other_precision = (
+                    f"{card.name} gains nothing from {settings.precision}, and is computed in float32."
+                )
+        else:
+            dtype, other_precision = choose_precision(settings.precision, self.device)
+            self._engine = Engine(network, self.device, dtype)
+        self.notices = tuple(filter(None, (fallback, other_precision)))
+        self._notes = tuple(filter(None, [other_precision]))
         self.batch_windows = settings.batch_windows or BATCH_WINDOWS[self.device.type]
-        one_core = os.environ.get("NUMBA_NUM_THREADS") == "1"  # a job sets it to its cores
-        self.batches_ahead = 0 if one_core else BATCHES_AHEAD
-        self._engine = Engine(network, self.device, dtype)
+        self.batches_ahead = 0 if job_cores() == 1 else BATCHES_AHEAD
 
     @classmethod
     def load(cls, folder: Path, card: Card, settings: PredictionSettings) -> Self:
@@ -49,8 +59,8 @@ class NetworkModel(Model):
     def predict_proba(self, windows: ArrayLike) -> NDArray[np.float32]:
         """The probability of each label, (n, labels), for windows of (n, 3, 900) in g at 30 Hz."""
         array = np.require(windows, np.float32, ["C", "W"])
-        if array.shape[1:] != (3, SAMPLES):
-            raise ModelError(f"windows must have the shape (n, 3, {SAMPLES}), not {array.shape}")
+        if array.shape[1:] != (3, self.samples):
+            raise ModelError(f"windows must have the shape (n, 3, {self.samples}), not {array.shape}")
         if not np.isfinite(array).all():
             raise ModelError("windows must not hold missing or infinite samples")
         return self._gathered(self._started(torch.from_numpy(array)))
@@ -66,16 +76,16 @@ class NetworkModel(Model):
         table = pd.DataFrame(self._gathered(parts), columns=self.labels)
         table.insert(0, "time", np.concatenate(times).view("datetime64[ns]"))
         rate_hz = source.recording.info.rate_hz
-        return self._predictions(table, rate_hz, self.spec.notes(rate_hz))
+        return self._predictions(table, rate_hz, (*self.spec.notes(rate_hz), *self._notes))
 
     def _batches(self, source: RawSignal) -> Iterator[tuple[NDArray[np.int64], Tensor]]:
         """A recording's windows in full batches, in memory that a GPU can copy from while it computes."""
         size, filled = self.batch_windows, 0
-        for time_ns, xyz in windows(source.recording, source.calibration, self.spec):
+        for time_ns, xyz in windows(source.recording, source.calibration, self.spec, map_on_spare_cores):
             while len(xyz):
                 if filled == 0:
                     times = np.empty(size, np.int64)
-                    batch = torch.empty(size, 3, SAMPLES, pin_memory=self.device.type == "cuda")
+                    batch = torch.empty(size, 3, self.samples, pin_memory=self.device.type == "cuda")
                 count = min(len(xyz), size - filled)
                 times[filled : filled + count], time_ns = time_ns[:count], time_ns[count:]
                 batch.numpy()[filled : filled + count], xyz = xyz[:count], xyz[count:]
