@@ -14,14 +14,16 @@ from wristflow.devices.base import Recording
 from wristflow.devices.reader import open_recording
 from wristflow.devices.stream import no_samples
 from wristflow.errors import RecordingError
-from wristflow.settings.epochs import EpochSettings
+from wristflow.settings.epochs import CalibrationSettings, EpochSettings
 from wristflow.settings.reading import ReadingSettings
-from wristflow.signal.calibration import Fit, fit, report_of
+from wristflow.signal.calibration import Fit, fit, pooled, report_of
 from wristflow.signal.records import Calibrated, Calibration, CalibrationReport
-from wristflow.signal.stillness import StillWindows, still_windows
+from wristflow.signal.stillness import StillWindows, still_windows_by_device
 
 #: A raw file, or the files of one recording.
 Source = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
+#: Given a device's id and a recording's start, a calibration from another wear of that device, if any.
+Borrow = Callable[[str, int], Calibration | None]
 
 
 def read_raw(source: Source, reading: ReadingSettings, settings: EpochSettings) -> Any:
@@ -49,10 +51,10 @@ def with_borrowed(
 ) -> Calibrated:
     """`own` with the calibration of another wear of the same device. The file is read again."""
 
-    def apply(whole: Recording) -> Calibrated:
-        return borrowing(own, lent, still_windows(whole, settings.calibration))
+    def borrow(device_id: str, _start_ns: int) -> Calibration | None:
+        return lent if device_id == own.device_id else None
 
-    return on_whole_file(source, reading, settings, apply)
+    return on_whole_file(source, reading, settings, lambda whole: calibrate_open(whole, settings, borrow))
 
 
 def on_whole_file(
@@ -68,48 +70,81 @@ def on_whole_file(
     return action(read_raw(source, reading, settings))
 
 
-def calibrate_open(recording: Recording, settings: EpochSettings) -> Calibrated:
-    """An open recording's own calibration."""
-    rules = settings.calibration
+def calibrate_open(recording: Recording, settings: EpochSettings, borrow: Borrow | None = None) -> Calibrated:
+    """An open recording's calibration. `borrow` is called for each device that has none of its own."""
     start_ns = _start_ns(recording)
-    still = still_windows(recording, rules)
-    own = _fit(recording, still, settings) if rules.fit else Fit(None)
-    applied = own.calibration or Calibration()
-    found = own.calibration is not None
+    stills = still_windows_by_device(recording, settings.calibration)
+    worn = [(time_ns, info.device_id) for time_ns, info in recording.log.devices]
+    revision = recording.log.revision
+    found = {}
+    for device_id, still in stills.items():
+        own = _fit(recording, still, settings) if len(stills) == 1 else _native_fit(still, settings)
+        lent = borrow(device_id, start_ns) if borrow and own.calibration is None else None
+        calibration, report, notes = _choose(still, own, lent, settings.calibration)
+        found[device_id] = Calibrated(
+            device_id, start_ns, calibration, report, notes, own.calibration is None, revision
+        )
+    return next(iter(found.values())) if len(found) == 1 else _joined(found, worn)
+
+
+def _choose(
+    still: StillWindows, own: Fit, lent: Calibration | None, rules: CalibrationSettings
+) -> tuple[Calibration, CalibrationReport, tuple[str, ...]]:
+    """A device's own calibration, else the borrowed one, else none."""
+    notes = []
+    if own.failure:
+        verdict = "could not calibrate itself" if own.calibration is None else "is poorly calibrated"
+        notes.append(f"The recording {verdict}: {own.failure}.")
+    if lent is not None and any(lent.temperature_g_per_c) and still.temperature_c is None:
+        notes.append("The calibration of another wear needs a temperature, which this recording lacks.")
+        lent = None
+    elif lent is not None:
+        notes.append("The calibration is borrowed from another wear of the same device.")
+        lent = replace(lent, changes=())
+    elif own.calibration is not None and rules.fits_temperature and still.temperature_incomplete:
+        notes.append("The calibration has no temperature terms: the temperature is missing part of the time.")
+    if not rules.fit and lent is None:
+        return Calibration(), CalibrationReport(good=True), tuple(notes)
+    applied = own.calibration or lent or Calibration()
     report = replace(
-        report_of(still, applied), good=found, own_data=found, iterations=own.iterations, **own.reported
+        report_of(still if own.used is None else own.used, applied),
+        good=lent is not None or not own.failure,
+        own_data=own.calibration is not None and not own.failure,
+        iterations=own.iterations,
+        **own.reported,
     )
-    return Calibrated(
-        device_id=recording.info.device_id,
-        start_ns=start_ns,
-        calibration=applied,
-        report=report if rules.fit else CalibrationReport(good=True),
-        notes=(f"The recording could not calibrate itself: {own.failure}.",) if own.failure else (),
-        may_borrow=not found,
-        revision=recording.log.revision,
-    )
+    return applied, report, tuple(notes)
 
 
-def borrowing(own: Calibrated, lent: Calibration, still: StillWindows) -> Calibrated:
-    """`own` with another wear's calibration, unless that needs a temperature which the recording lacks."""
-    if any(lent.temperature_g_per_c) and still.temperature_c is None:
-        note = "The calibration of another wear needs a temperature, which this recording lacks."
-        return replace(own, notes=(*own.notes, note))
+def _joined(found: dict[str, Calibrated], worn: list[tuple[int, str]]) -> Calibrated:
+    """Several devices' results as one. It is named after the first device that may borrow, if one may."""
+    first = next(iter(found.values()))
+    changes = [(time_ns, found[device_id].calibration) for time_ns, device_id in worn[1:]]
+    terms = tuple((time_ns, c.offset_g, c.gain, c.temperature_g_per_c) for time_ns, c in changes)
+    notes = [
+        f"Each of the {len(found)} devices has its own calibration. The terms shown are the first one's.",
+        *(f"Device {device_id}: {note}" for device_id, each in found.items() for note in each.notes),
+    ]
     return replace(
-        own,
-        calibration=lent,
-        report=replace(report_of(still, lent), good=True, iterations=own.report.iterations),
-        notes=(*own.notes, "The calibration is borrowed from another wear of the same device."),
+        next((each for each in found.values() if each.may_borrow), first),
+        calibration=replace(first.calibration, changes=terms),
+        report=pooled([each.report for each in found.values()]),
+        notes=tuple(notes),
     )
 
 
-def _fit(recording: Any, still: StillWindows, settings: EpochSettings) -> Fit:
-    if settings.engine == "actipy":
+def _native_fit(still: StillWindows, settings: EpochSettings) -> Fit:
+    return fit(still, settings.calibration) if settings.calibration.fit else Fit(None)
+
+
+def _fit(recording: Recording, still: StillWindows, settings: EpochSettings) -> Fit:
+    rules = settings.calibration
+    if settings.engine == "actipy" and rules.fit and (rules.method, rules.accept) == ("weighted", "checked"):
         from wristflow.signal import actipy_engine
 
         if isinstance(recording, actipy_engine.FrameRecording):
-            return actipy_engine.calibrate(recording, still, settings.calibration)
-    return fit(still, settings.calibration)
+            return actipy_engine.calibrate(recording, still, rules)
+    return _native_fit(still, settings)
 
 
 def _start_ns(recording: Recording) -> int:

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wristflow.compiled import kernel
+from wristflow.signal.medians import running_median as running_median
 from wristflow.signal.resample import Grid
 from wristflow.signal.statistics import magnitude
 
@@ -61,28 +62,3 @@ def _mean_variance(xyz: NDArray[np.float32], first: int, count: int) -> np.float
         dx, dy, dz = xyz[0, i] - xyz[0, first], xyz[1, i] - xyz[1, first], xyz[2, i] - xyz[2, first]
         x, y, z, squares = x + dx, y + dy, z + dz, squares + dx * dx + dy * dy + dz * dz
     return abs(squares - (x * x + y * y + z * z) / count) / (3 * count)
-
-
-@kernel
-def running_median(values: NDArray[np.float32], width: int) -> NDArray[np.float32]:
-    """The median of those present among the `width` values from `i - width // 2` on; NaN stays NaN."""
-    absent = np.float32(np.inf)
-    ordered = np.full(width + 1, absent, np.float32)
-    out = np.empty(len(values), np.float32)
-    lead = (width - 1) // 2
-    present = 0
-    for i in range(len(values) + lead):
-        entering = values[i] if i < len(values) and not np.isnan(values[i]) else absent
-        leaving = values[i - width] if i >= width and not np.isnan(values[i - width]) else absent
-        present += int(entering < absent) - int(leaving < absent)
-        previous = -absent
-        for j in range(width):  # drop one value and merge in another, with no branch to mispredict
-            here, above = ordered[j], ordered[j + 1]
-            kept = here if here < leaving else above
-            lower = kept if kept < entering else entering
-            ordered[j] = lower if lower > previous else previous
-            previous = kept
-        if i >= lead:
-            median = (ordered[max(present - 1, 0) // 2] + ordered[present // 2]) / np.float32(2)
-            out[i - lead] = np.nan if np.isnan(values[i - lead]) else median
-    return out

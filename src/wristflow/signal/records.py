@@ -63,8 +63,8 @@ class Facts:
     device: str
     device_id: str
     rate_hz: float  # nominal
-    start_ns: int  # first sample, and the origin of every grid of epochs and windows
-    end_ns: int  # last sample
+    start_ns: int  # the origin of the epochs' grid: the first sample, or the start of the first whole block
+    end_ns: int  # the last sample that is kept
     epoch_s: int = 5
     measure_rate_hz: float = 10.0  # the rate behind the one-minute measures
     resample_rate_hz: float = 0.0
@@ -130,7 +130,8 @@ class Labelling:
 class Predictions:
     """`time` (window start, device's clock) and a float32 probability per label, before any smoothing.
 
-    Windows lie on a grid from `Facts.start_ns`. One that could not be labelled has no row.
+    Windows lie on a grid from the first sample, or from `Facts.start_ns` if made from epochs. One
+    that could not be labelled has no row.
     """
 
     table: pd.DataFrame

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,7 +36,9 @@ class Grid:
 
     def edges(self, window_s: float) -> NDArray[np.int64]:
         """The position of each window's first sample, then the end of the last."""
-        return np.arange(self.pad, self.xyz.shape[1] - self.pad + 1, round(window_s * self.rate_hz))
+        size = window_s * self.rate_hz  # not a whole number at 12.5 Hz, for one
+        count = math.floor((self.xyz.shape[1] - 2 * self.pad) / size + 1e-9)
+        return self.pad + np.ceil(np.arange(count + 1) * size - 1e-6).astype(np.int64)
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,10 +90,14 @@ def calibrated(span: Span, calibration: Calibration, lowpass_hz: float | None = 
     runs it. It is skipped where the recording's rate is too low for it.
     """
     raw = span.raw
-    terms = np.array([calibration.offset_g, calibration.gain, calibration.temperature_g_per_c], np.float32)
-    temperature_c = raw.temperature_c if raw.temperature_c is not None and terms[2].any() else raw.xyz[0, :0]
     xyz = np.empty_like(raw.xyz)
-    _calibrate(raw.xyz, temperature_c, terms, xyz)
+    changes = raw.time_ns.searchsorted([change[0] for change in calibration.changes]).tolist()
+    for first, stop in pairwise([0, *changes, len(raw)]):
+        if first < stop:
+            own = calibration.at(int(raw.time_ns[first])) if changes else calibration
+            terms = np.array([own.offset_g, own.gain, own.temperature_g_per_c], np.float32)
+            warm = raw.temperature_c is not None and any(own.temperature_g_per_c)
+            _calibrate(raw.xyz, raw.temperature_c if warm else raw.xyz[0, :0], terms, first, stop, xyz)
     if lowpass_hz is not None and filters.can_filter(lowpass_hz, span.rate_hz):
         sections = filters.butterworth(_AXES_FILTER_ORDER, lowpass_hz, span.rate_hz)
         for axis in xyz:
@@ -133,14 +140,16 @@ def _calibrate(
     xyz: NDArray[np.float32],
     temperature_c: NDArray[np.float32],
     terms: NDArray[np.float32],
+    first: int,
+    stop: int,
     out: NDArray[np.float32],
 ) -> None:
     for axis in range(3):
         offset, gain, slope = terms[0, axis], terms[1, axis], terms[2, axis]
-        source, target = xyz[axis], out[axis]
+        source, target, warmth = xyz[axis, first:stop], out[axis, first:stop], temperature_c[first:stop]
         if len(temperature_c):
             for i in range(len(source)):
-                target[i] = offset + gain * source[i] + slope * temperature_c[i]
+                target[i] = offset + gain * source[i] + slope * warmth[i]
         else:
             for i in range(len(source)):
                 target[i] = offset + gain * source[i]

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wristflow.compiled import kernel
-from wristflow.devices.base import BREAK, Chunk, Recording
+from wristflow.devices.base import BREAK, Chunk, DeviceInfo, Recording
 from wristflow.devices.clock import SECOND_NS
 
 MAX_GAP_NS = SECOND_NS  # longer gaps are interrupts, and stay missing (Doherty 2017)
@@ -37,6 +37,7 @@ class Span:
     runs: NDArray[np.int64]  # the positions in `raw` where an unbroken run begins, then the end of the last
     rate_hz: float  # nominal
     is_last: bool
+    range_g: float = 8.0
 
     @property
     def seconds(self) -> float:
@@ -47,23 +48,40 @@ class Span:
         return np.arange(self.start_ns, self.stop_ns + 1, round(window_s * SECOND_NS), dtype=np.int64)
 
 
-def spans(recording: Recording, window_s: float, with_light: bool = False) -> Iterator[Span]:
-    """One pass over a recording. The first and the last window of each span hold a sample."""
+def spans(
+    recording: Recording, window_s: float, with_light: bool = False, on_the_clock: bool = False
+) -> Iterator[Span]:
+    """One pass over a recording. The first and the last window of each span hold a sample.
+
+    With `on_the_clock`, windows start at multiples of their length since 1970. A span ends with the window
+    in which the device changes.
+    """
     _keep_memory_warm()
     window_ns = round(window_s * SECOND_NS)
-    length_s = min(_SPAN_S, _SPAN_SAMPLES / recording.info.rate_hz)
-    length_ns = max(1, round(length_s / window_s)) * window_ns
     queue = _Queue(c if with_light else replace(c, light=None) for c in recording.chunks())
-    done_ns = queue.first_from(np.iinfo(np.int64).min)
-    next_ns = done_ns
+    next_ns = queue.first_from(np.iinfo(np.int64).min)
+    done_ns = 0 if on_the_clock else next_ns
     while done_ns is not None and next_ns is not None:
+        device = device_at(recording, next_ns)
         start_ns = next_ns - (next_ns - done_ns) % window_ns
-        raw = queue.take(start_ns - _RAW_MARGIN_NS, start_ns + length_ns + _RAW_MARGIN_NS)
-        last_ns = int(raw.time_ns[raw.time_ns.searchsorted(start_ns + length_ns) - 1])
+        length_s = min(_SPAN_S, _SPAN_SAMPLES / device.rate_hz)
+        stop_ns = start_ns + max(1, round(length_s / window_s)) * window_ns
+        queue.first_from(stop_ns)  # the log now knows of every change of device before then
+        for change_ns, _ in recording.log.devices:
+            if next_ns < change_ns < stop_ns:
+                stop_ns = change_ns + (start_ns - change_ns) % window_ns
+        raw = queue.take(start_ns - _RAW_MARGIN_NS, stop_ns + _RAW_MARGIN_NS)
+        last_ns = int(raw.time_ns[raw.time_ns.searchsorted(stop_ns) - 1])
         done_ns = last_ns - (last_ns - start_ns) % window_ns + window_ns
         next_ns = queue.first_from(done_ns)
         runs = _runs(raw.time_ns, raw.flags, MAX_GAP_NS)
-        yield Span(start_ns, done_ns, raw, runs, recording.info.rate_hz, is_last=next_ns is None)
+        yield Span(start_ns, done_ns, raw, runs, device.rate_hz, next_ns is None, device.range_g)
+
+
+def device_at(recording: Recording, time_ns: int) -> DeviceInfo:
+    """The device that took the sample at this time, which the current pass must have reached."""
+    begun = [info for start_ns, info in recording.log.devices if start_ns <= time_ns]
+    return begun[-1] if begun else recording.info
 
 
 def _keep_memory_warm() -> None:

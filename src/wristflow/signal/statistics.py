@@ -84,10 +84,15 @@ def count_flagged(flags: NDArray[np.uint8], bit: int, edges: NDArray[np.int64]) 
 
 @kernel
 def count_clips(
-    raw: NDArray[np.float32], calibrated: NDArray[np.float32], range_g: float, edges: NDArray[np.int64]
+    raw: NDArray[np.float32],
+    calibrated: NDArray[np.float32],
+    range_g: float,
+    edges: NDArray[np.int64],
+    both_ends: bool = True,
 ) -> NDArray[np.int32]:
     """For each group, the samples at the end of the range, and others that calibration takes beyond it."""
-    end = np.float32(range_g * 0.998)  # a sensor's highest value is one step short of its range: 511/512
+    # A sensor's highest value is one step short of its range: 511/512 of it.
+    end = np.float32(range_g * 0.998 if both_ends else range_g)
     limit = np.float32(range_g)
     out = np.empty((2, len(edges) - 1), np.int32)
     for group in range(len(edges) - 1):

@@ -4,15 +4,16 @@ Samples are summed as fixed-point integers. Such sums are exact, so a window can
 as the reader's chunks cut it into, with no copy and with the same result.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wristflow.compiled import kernel
-from wristflow.devices.base import FILLED, Recording
+from wristflow.devices.base import FILLED, Chunk, Recording
 from wristflow.devices.clock import SECOND_NS
 from wristflow.settings.epochs import CalibrationSettings
+from wristflow.signal.spans import device_at
 
 WINDOW_S = 10
 
@@ -29,30 +30,71 @@ class StillWindows:
 
     xyz: NDArray[np.float64]  # (3, n) in g, uncalibrated
     temperature_c: NDArray[np.float64] | None  # None unless the whole recording has a temperature
+    hour: NDArray[np.float64] | None = None  # (n,) the end of each window, in hours from the first sample
+    hours: float = 0.0  # from the first sample to the last
+    temperature_incomplete: bool = False  # some samples have a temperature, and some have none
 
     def __len__(self) -> int:
         return self.xyz.shape[1]
 
     def take(self, index: NDArray[np.intp]) -> "StillWindows":
-        temperature_c = None if self.temperature_c is None else self.temperature_c[index]
-        return StillWindows(self.xyz.take(index, axis=1), temperature_c)
+        temperature_c, hour = (None if v is None else v[index] for v in (self.temperature_c, self.hour))
+        return replace(self, xyz=self.xyz.take(index, axis=1), temperature_c=temperature_c, hour=hour)
 
 
 def still_windows(recording: Recording, settings: CalibrationSettings) -> StillWindows:
     """One pass over the raw samples. A window must be half full, and hold no idle-sleep fill."""
-    min_std_g = -1.0 if settings.min_std_mg is None else settings.min_std_mg / 1000
-    rule = (WINDOW_S * recording.info.rate_hz / 2, min_std_g, settings.max_std_mg / 1000)
-    unfinished = np.zeros((1, _COLUMNS), np.int64)
-    found, origin_ns, has_temperature = [], None, True
+    search = _Search(recording.info.rate_hz, settings)
     for chunk in recording.chunks():
-        origin_ns = int(chunk.time_ns[0]) if origin_ns is None else origin_ns
+        search.add(chunk)
+    return search.result()
+
+
+def still_windows_by_device(recording: Recording, settings: CalibrationSettings) -> dict[str, StillWindows]:
+    """`still_windows` for each device's id, in the order in which the devices were worn."""
+    searches: dict[str, _Search] = {}
+    for chunk in recording.chunks():
+        device = device_at(recording, int(chunk.time_ns[0]))
+        if device.device_id not in searches:
+            searches[device.device_id] = _Search(device.rate_hz, settings)
+        searches[device.device_id].add(chunk)
+    return {device_id: search.result() for device_id, search in searches.items()}
+
+
+class _Search:
+    """Collects the still windows of one device, chunk by chunk."""
+
+    def __init__(self, rate_hz: float, settings: CalibrationSettings) -> None:
+        min_std_g = -1.0 if settings.min_std_mg is None else settings.min_std_mg / 1000
+        self._rule = (WINDOW_S * rate_hz / 2, min_std_g, settings.max_std_mg / 1000)
+        self._unfinished = np.zeros((1, _COLUMNS), np.int64)
+        self._found: list[NDArray[np.float64]] = []
+        self._first_ns = self._last_ns = 0
+        self._temperature_always, self._temperature_ever = True, False
+
+    def add(self, chunk: Chunk) -> None:
+        if not self._found:
+            self._first_ns = int(chunk.time_ns[0])
+        self._last_ns = int(chunk.time_ns[-1])
         temperature_c = np.empty(0, np.float32) if chunk.temperature_c is None else chunk.temperature_c
-        sums = _sums(chunk.time_ns, chunk.xyz, chunk.flags, temperature_c, origin_ns, unfinished[0])
-        has_temperature &= bool(sums[:, _TEMPERATURES].sum() == sums[:, _SAMPLES].sum())
-        found.append(_still_means(sums[:-1], *rule))
-        unfinished = sums[-1:]
-    table = np.concatenate([*found, _still_means(unfinished, *rule)]).T.copy()
-    return StillWindows(table[:3], table[3] if has_temperature else None)
+        sums = _sums(
+            chunk.time_ns, chunk.xyz, chunk.flags, temperature_c, self._first_ns, self._unfinished[0]
+        )
+        samples, _, temperatures = sums[:, _SAMPLES : _TEMPERATURES + 1].sum(axis=0).tolist()
+        self._temperature_always &= temperatures == samples
+        self._temperature_ever |= temperatures > 0
+        self._found.append(_still_means(sums[:-1], *self._rule))
+        self._unfinished = sums[-1:]
+
+    def result(self) -> StillWindows:
+        table = np.concatenate([*self._found, _still_means(self._unfinished, *self._rule)]).T.copy()
+        return StillWindows(
+            table[:3],
+            table[3] if self._temperature_always else None,
+            hour=(table[4] + 1) * WINDOW_S / 3600,
+            hours=(self._last_ns - self._first_ns) / SECOND_NS / 3600,
+            temperature_incomplete=self._temperature_ever and not self._temperature_always,
+        )
 
 
 @kernel
@@ -110,8 +152,8 @@ def _sums(
 def _still_means(
     sums: NDArray[np.int64], min_samples: float, min_std_g: float, max_std_g: float
 ) -> NDArray[np.float64]:
-    """Rows of x, y, z and temperature."""
-    means = np.empty((len(sums), 4))
+    """Rows of x, y, z, temperature and the window's number."""
+    means = np.empty((len(sums), 5))
     found = 0
     for row in sums:
         count = row[_SAMPLES]
@@ -123,5 +165,6 @@ def _still_means(
             means[found, axis] = mean / _UNIT
             length += means[found, axis] ** 2
         means[found, 3] = row[_TEMPERATURE] / count / _UNIT
+        means[found, 4] = row[_WINDOW]
         found += still and abs(np.sqrt(length) - 1) < _MAX_OFF_SPHERE_G
     return means[:found].copy()
