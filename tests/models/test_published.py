@@ -7,6 +7,7 @@ import threading
 from dataclasses import replace
 
 import pytest
+from forests import archive, members
 from networks import actinet_file, random_network
 from typer.testing import CliRunner
 
@@ -33,7 +34,7 @@ def server(content, tmp_path, monkeypatch):
         def do_GET(self):
             mirror.requests.append(self.path)
             self.send_response(mirror.status)
-            self.send_header("Content-Length", str(len(content)))
+            self.send_header("Content-Length", str(mirror.promised or len(mirror.content)))
             self.end_headers()
             self.wfile.write(mirror.content)
 
@@ -41,7 +42,7 @@ def server(content, tmp_path, monkeypatch):
             pass
 
     with http.server.HTTPServer(("127.0.0.1", 0), Handler) as mirror:
-        mirror.requests, mirror.status, mirror.content = [], 200, content
+        mirror.requests, mirror.status, mirror.content, mirror.promised = [], 200, content, None
         monkeypatch.setenv("WRISTFLOW_MODEL_MIRROR", f"http://127.0.0.1:{mirror.server_port}/models/")
         monkeypatch.setenv("no_proxy", "*")
         monkeypatch.setenv("WRISTFLOW_CACHE", str(tmp_path))
@@ -102,3 +103,58 @@ def test_an_unknown_name_and_an_unusable_cache_are_explained(tmp_path):
     (tmp_path / "models").touch()
     with pytest.raises(ModelError, match="Set WRISTFLOW_CACHE"):
         fetch(NAME)
+
+
+FORESTS = [name for name, model in catalogue.PUBLISHED.items() if model.tool == "accelerometer"]
+
+
+def test_each_forest_has_its_own_place_and_the_sha256_of_what_came(server):
+    assert [name.removeprefix("accelerometer-") for name in FORESTS] == [
+        "walmsley",
+        "willetts",
+        "doherty",
+        "chan",
+        "chanw",
+    ]
+    for name in FORESTS:
+        labels = catalogue.PUBLISHED[name].labels or ("other", "sedentary", "sleep")
+        server.content = archive(members(labels))
+        fetch(name)
+        assert server.requests[-1].startswith(f"/models/{name.removeprefix('accelerometer-')}/")
+        card = load(name).card
+        assert card.name == name and ("vigorous" in card.labels) == (name == "accelerometer-chan")
+        assert card.parameters["source_sha256"] == hashlib.sha256(server.content).hexdigest()
+    assert len({catalogue.folder_of(name) for name in FORESTS}) == 5
+
+
+def test_another_download_of_a_forest_has_another_checksum(server, tmp_path, monkeypatch):
+    checksums = set()
+    for number in range(2):
+        monkeypatch.setenv("WRISTFLOW_CACHE", str(tmp_path / str(number)))
+        server.content = archive(members() | {"README": b"x" * number})
+        checksums.add(catalogue.checksum(fetch(FORESTS[0])))
+    assert len(checksums) == 2
+
+
+@pytest.mark.parametrize("fault", ["cut short", "a web page"])
+def test_without_a_checksum_a_bad_download_still_leaves_nothing(server, tmp_path, fault):
+    whole = archive(members())
+    server.content, server.promised = (
+        (whole[:-512], len(whole)) if fault == "cut short" else (b"<html>", None)
+    )
+    with pytest.raises(ModelError, match="could not be downloaded"):
+        fetch(FORESTS[0])
+    assert [path for path in tmp_path.rglob("*") if path.is_file() and path.stat().st_size] == []
+    server.content, server.promised = whole, None
+    assert (fetch(FORESTS[0]) / "card.json").exists()
+
+
+def test_a_forest_put_there_by_hand_is_used_and_never_deleted(server):
+    download = catalogue.PUBLISHED[FORESTS[0]].download
+    download.parent.mkdir(parents=True)
+    download.write_bytes(b"something else")
+    with pytest.raises(ModelError, match="Delete it"):
+        fetch(FORESTS[0])
+    assert download.exists()
+    download.write_bytes(archive(members()))
+    assert (fetch(FORESTS[0]) / "card.json").exists() and not server.requests

@@ -207,7 +207,8 @@ def _distinct(rows: NDArray[np.float32]) -> tuple[NDArray[np.float32], NDArray[n
 
 def _rounded_down(values: NDArray[np.float64]) -> NDArray[np.float32]:
     """Thresholds in single precision that split single-precision features exactly as before."""
-    nearest = values.astype(np.float32)
+    with np.errstate(over="ignore"):
+        nearest = values.astype(np.float32)
     return np.where(nearest > values, np.nextafter(nearest, np.float32(-np.inf)), nearest)
 
 

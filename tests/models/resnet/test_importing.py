@@ -1,6 +1,7 @@
 import fractions
 import lzma
 import os
+import pickle
 import sys
 
 import numpy as np
@@ -15,6 +16,7 @@ from wristflow.cli import app
 from wristflow.errors import ModelError
 from wristflow.models.loading import load
 from wristflow.models.resnet.importing import import_actinet, stages_from
+from wristflow.models.unpickle import read_classifier
 from wristflow.settings.predictions import PredictionSettings
 
 
@@ -105,3 +107,14 @@ def test_a_self_supervised_checkpoint_gives_its_stages(tmp_path, network, zipped
     found = stages_from(str(tmp_path / "mtl_30_best.mdl"), 6)
     torch.testing.assert_close(found.feature_extractor.state_dict(), stages, rtol=0, atol=0)
     assert found.classifier.linear2.out_features == 6
+
+
+@pytest.mark.parametrize("text", [str, np.str_])
+def test_arrays_of_objects_from_joblib_1_2_are_read(tmp_path, network, monkeypatch, text):
+    dump = pickle.dump  # joblib 1.2 nests such an array as a pickle of protocol 2
+    monkeypatch.setattr(pickle, "dump", lambda array, file, protocol: dump(array, file, protocol=2))
+    labels = np.fromiter(map(text, LABELS), object)
+    content = actinet_file(network, classes=labels, extra=np.array([b"", [1, 2], None], object))
+    assert b"_codecs" in lzma.decompress(content)
+    assert imported(tmp_path, content).labels == LABELS
+    assert read_classifier(tmp_path / "model.joblib.lzma")["classes"].tolist() == list(LABELS)
