@@ -28,6 +28,7 @@ class Column:
     unit: str
     meaning: str
     kind: Kind = "float"
+    optional: bool = False  # a table has it only if some recording's results do
 
 
 class Registry:
@@ -57,6 +58,9 @@ class Registry:
             if match := pattern.fullmatch(name):
                 return index, column, match.groupdict()
         raise KeyError(f"column {name!r} is not declared")
+
+    def __contains__(self, name: str) -> bool:
+        return any(pattern.fullmatch(name) for pattern, _ in self._patterns)
 
     def describe(self, name: str) -> Column:
         """The declaration of one actual column, with its placeholders filled in."""

@@ -80,7 +80,8 @@ def histogram(title: str, unit: str, values: np.ndarray, limit: float | None = N
     counts = np.histogram(values, edges)[0]
     chart = Chart(title, unit, "Recordings", x_ticks, ticks(counts.max(), whole=True), limit=limit)
     chart.shapes.append(Shape(chart.band(edges, np.zeros(len(counts)), counts), MAIN))
-    chart.caption = f"Median {np.median(values):.3g}, n = {len(values):,}."
+    median = float(np.median(values))
+    chart.caption = f"Median {median:{',.0f' if median >= 100 else '.3g'}}, n = {len(values):,}."
     if past := int((values > edges[-1]).sum()):
         chart.caption += f" Past the axis: {past:,}, up to {values.max():,.1f}."
     return chart

@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 from wristflow.columns import Column
 from wristflow.signal.columns import EPOCHS, PREDICTIONS
+from wristflow.signal.step_records import STEP_WINDOWS
 from wristflow.summary.columns import DAILY, SUMMARY, TIMESERIES
+from wristflow.summary.steps.columns import BOUTS
 
 ID = Column(
     "id", "", "The recording's id: from the sample sheet, or its file's name without extensions", "text"
@@ -66,7 +68,9 @@ DICTIONARY = (
     Column("type", "", "float, int, text, time or date", "text"),
     Column("unit", "", "The unit of its values", "text"),
     Column("meaning", "", "What it holds", "text"),
-    Column("model", "", "The activity model behind its values; empty if they depend on none", "text"),
+    Column(
+        "model", "", "The behaviour or step model behind its values; empty if they depend on none", "text"
+    ),
     Column("note", "", "What else to know before using it", "text"),
 )
 
@@ -81,8 +85,12 @@ COMPARE = {
         Column(
             "missing", "recordings", "Matched recordings with a published value and none in the run", "int"
         ),
-        Column("bias", "the field's", "Mean of the run's value less the published one"),
-        Column("lower_limit", "the field's", "Lower 95% limit of agreement: the bias less 1.96 deviations"),
+        Column("bias", "the field's", "Mean of the run's value minus the published one"),
+        Column(
+            "lower_limit",
+            "the field's",
+            "Lower 95% limit of agreement: the bias minus 1.96 standard deviations",
+        ),
         Column("upper_limit", "the field's", "Upper 95% limit of agreement"),
         Column("icc", "", "Intraclass correlation for absolute agreement, ICC(2,1); empty if nothing varies"),
         Column("largest_difference", "the field's", "The difference that is furthest from zero"),
@@ -121,6 +129,13 @@ UKB_TABLE = Table("cohort/ukb.csv", "a participant", UKB)
 PREDICTIONS_TABLE = Table(
     "predictions/<model>/<bucket>/<id>.parquet", "a window that could be labelled", PREDICTIONS
 )
+TIMESERIES_TABLE = Table("timeseries/<bucket>/<id>.csv.gz", "30 seconds", TIMESERIES)
+STEP_TABLES = (
+    Table(
+        "steps/<model>/<bucket>/<id>.parquet", "a step model's window without missing samples", STEP_WINDOWS
+    ),
+    Table("bouts/<bucket>/<id>.csv.gz", "a bout of walking; written if `steps.model` is set", BOUTS),
+)
 
 #: Every table. The data dictionary and the outputs page are made from this.
 TABLES = (
@@ -133,8 +148,9 @@ TABLES = (
     Table("cohort/data_dictionary.csv", "a column of a table", DICTIONARY),
     Table("epochs/<bucket>/<id>.parquet", "an epoch that holds a sample", EPOCHS),
     PREDICTIONS_TABLE,
+    *STEP_TABLES,
     Table("summaries/<bucket>/<id>.parquet", "a value of the summary or the daily table", SUMMARIES),
-    Table("timeseries/<bucket>/<id>.csv.gz", "30 seconds", TIMESERIES),
+    TIMESERIES_TABLE,
     Table(
         "90004/<bucket>/<id>.csv.gz", "an epoch; written if `cohort.ukb_timeseries` is set", UKB_TIMESERIES
     ),

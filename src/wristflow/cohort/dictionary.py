@@ -9,6 +9,7 @@ from wristflow.cohort.records import Cohort
 from wristflow.cohort.ukb import UkbWriter
 from wristflow.cohort.ukb_fields import CROSSOVER_FIELD, TIME_FIELDS, Field
 from wristflow.columns import Column, Registry
+from wristflow.summary.steps.columns import STEP_DAILY, STEP_SUMMARY, STEP_TIMESERIES
 
 #: Columns that come from the model although their names hold no behaviour, and the class that they need.
 _FROM_MODEL = {
@@ -19,6 +20,12 @@ _FROM_MODEL = {
     "ilr-": "",
     "ActiNetPredictOK": "",
 }
+_OF_STEPS = {
+    columns.SUMMARY_TABLE: STEP_SUMMARY,
+    columns.DAILY_TABLE: STEP_DAILY,
+    columns.TIMESERIES_TABLE: STEP_TIMESERIES,
+}
+_STEPS_NOTE = "Empty if the step count failed. Calibration and non-wear are this analysis's own."
 _NO_SLEEP_NOTE = "The model has no sleep class, so its other classes include time asleep."
 _FOREST_NOTE = "UK Biobank's own values of this field came from a random forest, not from this model."
 
@@ -53,13 +60,21 @@ def dictionary(
         columns.DAILY_TABLE.path: _actual(columns.DAILY_TABLE.columns, daily, cohort.behaviours),
         columns.UKB_TABLE.path: _ukb(ukb, cohort),
     }
-    model = cohort.card.name if cohort.card else ""
-    return [
-        Entry(c.name, table.path, c.kind, c.unit, c.meaning, model if from_model else "", note)
-        for table in columns.TABLES
-        if cohort.card or table is not columns.PREDICTIONS_TABLE
-        for c, from_model, note in particular.get(table.path) or _for_each_label(table, cohort.labels)
-    ]
+    entries = []
+    for table in columns.TABLES:
+        if table is columns.PREDICTIONS_TABLE and not cohort.card:
+            continue
+        of_steps = Registry(table.columns if table in columns.STEP_TABLES else _OF_STEPS.get(table, ()))
+        for c, from_model, note in particular.get(table.path) or _for_each_label(table, cohort.labels):
+            card = cohort.card if from_model else None
+            if c.name in of_steps:
+                card, note = cohort.step_card, "" if table in columns.STEP_TABLES else _STEPS_NOTE
+                if card is None:
+                    continue
+            entries.append(
+                Entry(c.name, table.path, c.kind, c.unit, c.meaning, card.name if card else "", note)
+            )
+    return entries
 
 
 def _actual(declared: Sequence[Column], names: Iterable[str], labels: Sequence[str]) -> Iterator[_Described]:

@@ -51,6 +51,7 @@ def methods(cohort: Cohort, settings: CohortSettings, overview: Overview, steps:
         *_wear(cohort.summaries),
         *_behaviours(cohort, references),
         _sleep_window(cohort, references),
+        *_steps(cohort, references),
         _clock(cohort, overview),
         _exclusions(cohort.summaries, settings, steps),
     )
@@ -94,7 +95,7 @@ def _signal(epochs: EpochSettings, references: _References) -> Iterator[str]:
     yield f"The signal was resampled to {epochs.resample_rate_hz} Hz by {how}."
     yield filtering[epochs.lowpass]
     yield (
-        "Acceleration is the vector magnitude less 1 g, with negative values set to zero (ENMO)"
+        "Acceleration is the vector magnitude minus 1 g, with negative values set to zero (ENMO)"
         f"{references.cite(_DOHERTY)}."
     )
 
@@ -146,6 +147,27 @@ def _sleep_window(cohort: Cohort, references: _References) -> str:
     )
     guided = ", guided by a sleep diary where it had the night" if cohort.summaries.sleep_diary else ""
     return f"Each night's sleep window was found from changes in arm angle{references.cite(cited)}{guided}."
+
+
+def _steps(cohort: Cohort, references: _References) -> Iterator[str]:
+    if (card := cohort.step_card) is None:
+        return
+    rule, least = cohort.summaries.steps, card.parameters.get("min_steps", 1)
+    smoothed = ", and smoothed with a hidden Markov model" if card.hmm else ""
+    yield (
+        f"Steps were counted by stepcount's method with the model {card.name}"
+        f"{references.cite(*card.citations)}: each {card.window_s} s window was classified as walking or not"
+        f"{smoothed}, and the peaks of acceleration in a walking window were its steps if there were at "
+        f"least {least}."
+    )
+    yield (
+        "For adjusted step counts, missing windows were imputed from the same five minutes of the day, by "
+        f"weekday first, and a day needed over {rule.min_day_hours:g} hours of values."
+    )
+    yield (
+        "Peak cadence is the mean of a day's fastest minutes of walking, on days with at least "
+        f"{rule.min_walking_minutes} such minutes, and is given as the median over days."
+    )
 
 
 def _clock(cohort: Cohort, overview: Overview) -> str:

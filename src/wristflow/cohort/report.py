@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import jinja2
 import numpy as np
+import pandas as pd
 
 from wristflow import __version__
 from wristflow.cohort import charts, findings
@@ -16,7 +17,7 @@ from wristflow.cohort.exclusions import Step
 from wristflow.cohort.files import printable
 from wristflow.cohort.findings import Listing
 from wristflow.cohort.methods import methods
-from wristflow.cohort.overview import Overview
+from wristflow.cohort.overview import DAILY_STEPS, HOURLY_STEPS, PEAK_CADENCE, Overview
 from wristflow.cohort.palette import behaviour_colours
 from wristflow.cohort.records import Cohort
 from wristflow.locations import RESOURCES
@@ -24,6 +25,21 @@ from wristflow.settings.cohort import CohortSettings
 
 _MAX_CELL_CHARACTERS = 400
 _NO_LIMITS = "This model's card states no limits. Check it on people like yours before relying on its {}."
+
+
+class _GroupColumn(NamedTuple):
+    title: str
+    key: str
+    scale: float = 1
+    decimals: int = 1
+
+
+_STEP_COLUMNS = (
+    _GroupColumn("Steps a day", DAILY_STEPS, decimals=0),
+    _GroupColumn("Walking (minutes a day)", "WalkingDayAvgAdjusted(mins)", decimals=0),
+    _GroupColumn("Peak 1-minute cadence", "CadencePeak1Adjusted(steps/min)", decimals=0),
+    _GroupColumn("Peak 30-minute cadence", PEAK_CADENCE, decimals=0),
+)
 
 
 class _Model(NamedTuple):
@@ -61,7 +77,9 @@ def render_report(
         failures=findings.failures(cohort.members),
         quality_charts=_quality_charts(cohort, overview),
         activity_charts=_activity_charts(cohort, overview),
-        groups=_groups(descriptions, list(behaviour_colours(cohort.labels))),
+        groups=_groups(descriptions, _activity_columns(cohort)),
+        step_charts=_step_charts(overview) if cohort.step_card else [],
+        step_groups=_groups(descriptions, _STEP_COLUMNS) if cohort.step_card else None,
         outliers=findings.outliers(recordings, cohort.labels),
         outlier_rule=findings.OUTLIER_RULE,
         devices=findings.suspect_devices(recordings),
@@ -122,8 +140,21 @@ def _quality_charts(cohort: Cohort, overview: Overview) -> list[charts.Chart | N
     ]
 
 
+def _charted(overview: Overview) -> pd.DataFrame:
+    return overview.included if len(overview.included) else overview.recordings
+
+
+def _step_charts(overview: Overview) -> list[charts.Chart | None]:
+    shown = _charted(overview)
+    return [
+        charts.histogram("Mean steps a day", "Steps", shown[DAILY_STEPS].to_numpy()),
+        charts.histogram("Peak 30-minute cadence", "Steps a minute", shown[PEAK_CADENCE].to_numpy()),
+        charts.daily_spread("Steps through the day", "Steps an hour", overview.hourly(HOURLY_STEPS, shown)),
+    ]
+
+
 def _activity_charts(cohort: Cohort, overview: Overview) -> list[charts.Chart | None]:
-    shown = overview.included if len(overview.included) else overview.recordings
+    shown = _charted(overview)
     colours = behaviour_colours(cohort.labels)
     hourly = {label: overview.hourly(label, shown) for label in colours}
     shares = {
@@ -138,20 +169,25 @@ def _activity_charts(cohort: Cohort, overview: Overview) -> list[charts.Chart | 
     ]
 
 
-def _groups(descriptions: Sequence[Description], labels: Sequence[str]) -> Listing:
-    scales = {"acc-overall-avg": 1} | {f"{label}-overall-avg": 24 for label in labels}
+def _activity_columns(cohort: Cohort) -> list[_GroupColumn]:
+    hours = (_GroupColumn(label, f"{label}-overall-avg", 24) for label in behaviour_colours(cohort.labels))
+    return [_GroupColumn("Acceleration (mg)", "acc-overall-avg"), *hours]
+
+
+def _groups(descriptions: Sequence[Description], columns: Sequence[_GroupColumn]) -> Listing:
+    """A row for each age band and sex. Its n is that of the first column."""
     rows = []
     for group, members in itertools.groupby(descriptions, key=lambda row: (row.age_band, row.sex)):
         measures = {row.measure: row for row in members}
-        cells = [_mean_and_sd(measures[key], scale) for key, scale in scales.items()]
-        rows.append((*group, measures["acc-overall-avg"].n, *cells))
-    head = ("Age", "Sex", "n", "Acceleration (mg)", *labels)
+        cells = [_mean_and_sd(measures[column.key], column) for column in columns]
+        rows.append((*group, measures[columns[0].key].n, *cells))
+    head = ("Age", "Sex", "n", *(column.title for column in columns))
     return findings.first_rows(head, rows, range(2, len(head)))
 
 
-def _mean_and_sd(row: Description, scale: float) -> str:
-    mean = "" if row.mean is None else f"{row.mean * scale:.1f}"
-    return mean if row.sd is None else f"{mean} ({row.sd * scale:.1f})"
+def _mean_and_sd(row: Description, column: _GroupColumn) -> str:
+    mean, sd = ("" if v is None else f"{v * column.scale:,.{column.decimals}f}" for v in (row.mean, row.sd))
+    return f"{mean} ({sd})" if sd else mean
 
 
 def _figures(accuracy: Mapping[str, Any], within: str = "") -> Iterator[tuple[str, str]]:

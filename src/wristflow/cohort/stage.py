@@ -29,7 +29,7 @@ def write_cohort(cohort: Cohort, settings: CohortSettings, sink: Sink) -> None:
     covariates = _covariate_columns(cohort.members, keys.names)
     schema = pa.schema([*keys, *((name, pa.string()) for name in (columns.EXCLUSION.name, *covariates))])
     about = {"behaviours": cohort.behaviours, "ukb_overall_behaviour": settings.ukb_overall_behaviour}
-    overview = Overview(cohort.labels, cohort.behaviours)
+    overview = Overview(cohort.labels, cohort.behaviours, steps=cohort.step_card is not None)
 
     with contextlib.ExitStack() as stack:
         names = ("summary.parquet", "daily.parquet", "summary.csv", "ukb.csv")

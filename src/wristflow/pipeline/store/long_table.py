@@ -81,9 +81,10 @@ class Shape:
 
 
 def wide_schema(declared: Sequence[Column], names: set[str], behaviours: Sequence[str]) -> pa.Schema:
-    """`id`, then the given names and every declared one that is not a template, in their declared order."""
+    """`id`, then the given names and every declared one but templates and optional ones, in order."""
     registry = Registry(declared, behaviours)
-    ordered = registry.ordered(names | {column.name for column in declared if "{" not in column.name})
+    always = {column.name for column in declared if "{" not in column.name and not column.optional}
+    ordered = registry.ordered(names | always)
     return pa.schema(
         [("id", pa.string()), *((name, _TYPES[registry.describe(name).kind]) for name in ordered)]
     )

@@ -13,7 +13,7 @@ from wristflow.summary.steps.days import PEAK_MINUTES, PERCENTS
 STEPS, CADENCE = "Steps", "Cadence(steps/min)"
 STATISTICS = {"Avg": "Mean", "Med": "Median", "Min": "Least", "Max": "Greatest"}
 
-_column = partial(Column)
+_column = partial(Column, optional=True)
 _BASES = {"": "without imputation", "Adjusted": "after imputation"}
 _KINDS_OF_DAY = {"": "", "_Weekend": ", on Saturday and Sunday", "_Weekday": ", from Monday to Friday"}
 _CADENCES = {
