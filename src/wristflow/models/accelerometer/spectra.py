@@ -12,6 +12,8 @@ from wristflow.models.accelerometer.windows import RATE_HZ, SAMPLES
 Floats = NDArray[np.float64]
 
 _TAPER = np.hanning(SAMPLES) / SAMPLES
+_ONE_BITS, _ROOT_HALF_BITS = np.array([1, math.sqrt(0.5)]).view(np.int64).tolist()
+_LOG_2 = math.log(2)
 _PIECE, _HALF, _HARMONICS = 100, 50, 10
 # About a piece's middle the taper and the cosines are even and the sines odd, so half of each is enough.
 _PHASES = 2 * np.pi * np.outer(np.arange(_HALF) - (_PIECE - 1) / 2, np.arange(_HARMONICS)) / _PIECE
@@ -40,8 +42,7 @@ def logarithm(values: Floats) -> Floats:
 
 def entropy(powers: Floats) -> Floats:
     """Of each spectrum, as a share of the largest possible."""
-    shares = powers * (1 / (powers.sum(axis=1, keepdims=True) + EPSILON))
-    return -np.einsum("ij,ij->i", shares, logarithm(shares)) / math.log(powers.shape[1])
+    return _entropies(powers, EPSILON) / math.log(powers.shape[1])
 
 
 def harmonics(rows: Floats) -> Floats:
@@ -66,6 +67,33 @@ def _powers(parts: Floats) -> Floats:
         for k in range(out.shape[1]):
             real, imaginary = parts[row, 2 * k], parts[row, 2 * k + 1]
             out[row, k] = real * real + imaginary * imaginary
+    return out
+
+
+@kernel(fastmath={"reassoc", "contract"})
+def _entropies(powers: Floats, epsilon: float) -> Floats:
+    """Each logarithm comes from the number's exponent and a series, to 1e-13, since that vectorises."""
+    out, shifted = np.empty(len(powers)), np.empty(powers.shape[1])
+    bits, exponents = shifted.view(np.int64), np.empty(powers.shape[1], np.int32)
+    for row in range(len(powers)):
+        total = 0.0
+        for k in range(len(shifted)):
+            total += powers[row, k]
+        scale = 1 / (total + epsilon)
+        for k in range(len(shifted)):
+            shifted[k] = powers[row, k] * scale + epsilon
+        for k in range(len(bits)):  # leaves each between the roots of a half and of two
+            exponents[k] = ((bits[k] + (_ONE_BITS - _ROOT_HALF_BITS)) >> 52) - 1023
+            bits[k] -= np.int64(exponents[k]) << 52
+        total = 0.0
+        for k in range(len(shifted)):
+            t = (shifted[k] - 1) / (shifted[k] + 1)
+            q = t * t
+            tail = 1 / 7 + q * (1 / 9 + q * (1 / 11 + q * (1 / 13 + q / 15)))
+            total += powers[row, k] * (
+                exponents[k] * _LOG_2 + 2 * t * (1 + q * (1 / 3 + q * (1 / 5 + q * tail)))
+            )
+        out[row] = -total * scale
     return out
 
 

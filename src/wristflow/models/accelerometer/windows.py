@@ -22,6 +22,7 @@ _STEP_NS = 10_000_000
 _WINDOW_NS = SAMPLES * _STEP_NS
 _LONG_GAP_NS = 2 * _WINDOW_NS
 _MIN_SAMPLES = 11  # of a window that a long gap cuts short
+_SKIMMED = 256  # every so many samples are enough to show that there is no long gap
 _BATCH = 24  # windows; the arrays made from them then stay in the processor's cache
 
 Floats = NDArray[np.float64]
@@ -73,7 +74,9 @@ def _held(values: NDArray[np.float32]) -> NDArray[np.float32]:
 
 def _finished(time_ns: NDArray[np.int64], next_ns: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """The start and the raw samples of each window from `next_ns` on that no later sample can change."""
-    restarts = np.flatnonzero(time_ns[1:] - time_ns[:-1] >= _LONG_GAP_NS) + 1
+    restarts = np.empty(0, np.intp)
+    if np.diff(time_ns[::_SKIMMED], append=time_ns[-1]).max() >= _LONG_GAP_NS:
+        restarts = np.flatnonzero(np.diff(time_ns) >= _LONG_GAP_NS) + 1
     starts, bounds = [], []
     for first, stop in pairwise([0, *restarts.tolist(), len(time_ns)]):
         run_ns = time_ns[first:stop]
@@ -116,11 +119,10 @@ def _calibrate(
     for axis in range(3):
         offset, gain, slope = terms[0, axis], terms[1, axis], terms[2, axis]
         source, target = raw[axis, first:stop], out[axis, first:stop]
+        warmth = temperature_c if len(temperature_c) else source
+        slope = slope if len(temperature_c) else 0.0
         for i in range(len(source)):
-            target[i] = offset + gain * source[i]
-        for i in range(len(temperature_c)):
-            target[i] += 0.0 if np.isnan(temperature_c[i]) else slope * temperature_c[i]
-        for i in range(len(target)):
+            target[i] = offset + gain * source[i] + (0.0 if np.isnan(warmth[i]) else slope * warmth[i])
             beyond += abs(target[i]) > RANGE_G
     for i in range(first, stop if beyond else first):
         if max(abs(out[0, i]), abs(out[1, i]), abs(out[2, i])) > RANGE_G:
