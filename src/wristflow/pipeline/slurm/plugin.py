@@ -1,14 +1,17 @@
 """Fit Snakemake's SLURM plugin to a run. The changes to how it submits and watches are in `executor`."""
 
+import contextlib
 import inspect
+import io
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
 from wristflow.errors import ConfigError
+from wristflow.locations import BUNDLE
 from wristflow.pipeline.slurm import site
 from wristflow.pipeline.slurm.requests import GPU_QUEUE, QUEUE, Request, check
 from wristflow.settings.cluster import SlurmSettings
@@ -46,6 +49,32 @@ def settings_for(workflow: Any, settings: SlurmSettings) -> SlurmSettings:
         return settings
     defaults = workflow.resource_settings.default_resources
     return with_site_defaults(settings, defaults, plugin.qos, plugin.reservation)
+
+
+def profile_flags(flags: Sequence[str]) -> list[str]:
+    """What to put before the user's `flags` to run on SLURM. A site's profile comes later, and so wins.
+
+    Snakemake ignores `$SNAKEMAKE_PROFILE` once it is given any `--profile`, so that is passed on.
+    """
+    has_own = any(flag.partition("=")[0] == "--profile" for flag in flags)
+    of_site = None if has_own else os.environ.get("SNAKEMAKE_PROFILE")
+    profiles = [BUNDLE / "workflow" / "profiles" / "slurm", *([of_site] if of_site else [])]
+    return [f"--profile={profile}" for profile in profiles if profile != "none"]
+
+
+def settings_for_flags(flags: Sequence[str], settings: SlurmSettings) -> SlurmSettings:
+    """What `settings_for` will give in a run on SLURM with these flags of Snakemake's."""
+    from snakemake.cli import parse_args
+    from snakemake_interface_executor_plugins.registry import ExecutorPluginRegistry
+
+    said = io.StringIO()
+    try:
+        with contextlib.redirect_stderr(said):
+            _, given = parse_args([*profile_flags(flags), "--workflow-profile=none", *flags])
+    except SystemExit:
+        raise ConfigError(said.getvalue().strip().splitlines()[-1].removeprefix("Error: ")) from None
+    plugin = ExecutorPluginRegistry().get_plugin("slurm").get_settings(given)
+    return with_site_defaults(settings, given.default_resources, plugin.qos, plugin.reservation)
 
 
 def with_site_defaults(

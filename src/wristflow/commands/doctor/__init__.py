@@ -1,0 +1,1 @@
+"""`wristflow doctor`: try in a minute what a run will need."""
