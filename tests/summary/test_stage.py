@@ -43,7 +43,8 @@ def phenotypes(values):
 
 def test_every_name_is_declared_and_every_declaration_is_used():
     wearer = Wearer(72)
-    summary = wearer.summary(wearer.predictions(routine))
+    mets = dict.fromkeys(WALMSLEY, 1.5)
+    summary = wearer.summary(wearer.predictions(routine, mets=mets, cut_points=True))
     assert_declared(summary, WALMSLEY)
     for columns, names in ((SUMMARY, summary.values), (DAILY, summary.daily)):
         registry = Registry(columns, WALMSLEY)

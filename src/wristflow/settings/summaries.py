@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from wristflow.settings.base import Section
 
@@ -43,6 +43,13 @@ class PhenotypeSettings(Section):
         description="Find the sleep window by the published threshold alone. By default sustained "
         "inactivity also counts as rest, which keeps a coarse or noisy sensor from splitting the night.",
     )
+    max_waking_minutes: float = Field(
+        60,
+        gt=0,
+        le=360,
+        description="Rest periods less than this apart are one sleep period. 60 is HDCZA's published rule, "
+        "which keeps only the longer part of a night that a longer waking breaks. Such nights are flagged.",
+    )
     cut_points_mg: tuple[Annotated[int, Field(gt=0)], ...] = Field(
         (45, 100, 400), description="Minutes a day are counted at or above each of these accelerations."
     )
@@ -51,6 +58,13 @@ class PhenotypeSettings(Section):
     )
     bout_minutes: tuple[Annotated[int, Field(gt=0)], ...] = Field(
         (1, 10, 30, 60), description="Bouts of each behaviour are counted from each of these lengths up."
+    )
+    mvpa_mg: int = Field(100, gt=0, description="The acceleration from which an epoch counts in MVPA bouts.")
+    mvpa_bout_minutes: tuple[Annotated[int, Field(gt=0, le=1440)], ...] = Field(
+        (1, 5, 10), description="Time in MVPA bouts that allow breaks is counted for each of these lengths."
+    )
+    mvpa_bout_share: float = Field(
+        0.8, gt=0, le=1, description="The share of such a bout that must be at or above `mvpa_mg`."
     )
     mvpa_guideline_minutes: float = Field(
         150, gt=0, description="Weekly moderate-to-vigorous activity that meets the guideline."
@@ -66,7 +80,17 @@ class SummarySettings(Section):
             "epoch_s": 30,
             "nonwear": {"max_std_mg": 15, "window_s": 10, "min_minutes": 90},
             "min_sleep_minutes": 0,
-        }
+            "sleep_gap_minutes": 5,
+            "sleep_waking_minutes": 0,
+        },
+        "accelerometer": {
+            "imputation": "hierarchical",
+            "epoch_s": 30,
+            # The starts of a run's first and last 30 s epochs must be more than 60 minutes apart.
+            "nonwear": {"window_s": 30, "min_minutes": 61},
+            "sleep_gap_minutes": 0,
+            "sleep_waking_minutes": 0,
+        },
     }
 
     imputation: Imputation = Field(
@@ -96,6 +120,18 @@ class SummarySettings(Section):
     min_sleep_minutes: float = Field(
         60, ge=0, description="A shorter block of sleep becomes sedentary. 0 keeps all sleep."
     )
+    sleep_gap_minutes: float = Field(
+        180,
+        ge=0,
+        description="For `min_sleep_minutes`, a block of sleep continues across missing time that is shorter "
+        "than this and has sleep on both sides.",
+    )
+    sleep_waking_minutes: float = Field(
+        20,
+        ge=0,
+        description="For `min_sleep_minutes`, a block of sleep continues across a waking that is shorter "
+        "than this and has 10 minutes of sleep on both sides. The waking itself is not changed.",
+    )
     single_sleep_block: bool = Field(
         False, description="Keep the longest block of sleep in each 24 hours; the others become sedentary."
     )
@@ -103,3 +139,14 @@ class SummarySettings(Section):
     phenotypes: PhenotypeSettings = Field(
         PhenotypeSettings(), description="Sleep, rhythm, intensity and patterns, and the data that they need."
     )
+    ukb_definitions: Literal["current", 2016] = Field(
+        "current",
+        description="How the values behind UK Biobank's fields 90016 to 90195 are defined. `2016` follows "
+        "accelerometer's code of February 2016, which probably made the published fields. It also changes "
+        "the defaults of `epochs.calibration.weighted`, `epochs.calibration.accept` and `epochs.clipping`.",
+    )
+
+    @field_validator("ukb_definitions", mode="before")
+    @classmethod
+    def _year_as_number(cls, value: Any) -> Any:
+        return 2016 if value == "2016" else value

@@ -1,16 +1,17 @@
-"""Sleep from the angle of the arm: the HDCZA sleep window and sustained inactivity, as GGIR defines them.
+"""Sleep from the angle of the arm: sustained inactivity, and the rest periods of HDCZA.
 
-Every function takes the z-angle in degrees on an unbroken grid of epochs, as a rule from noon to noon.
-NaN stands for an epoch that is missing or not worn, and counts as movement.
+Angles are the z-angle in degrees, one for each epoch. NaN stands for an epoch that is missing or not worn,
+and counts as movement. Unless `strict` is set, the rule for rest is a modification of the published one.
 """
 
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from wristflow.signal.runs import Indices, Mask, joined, runs_at_least, true_runs
+from wristflow.signal.runs import Indices, Mask, joined, runs_at_least, sums_in, true_runs
 
 # van Hees et al. 2018. The range of the threshold is GGIR's.
 MEDIAN_S = 5 * 60
@@ -25,35 +26,68 @@ POSTURE_CHANGE_DEGREES = 5
 INACTIVITY_S = 5 * 60
 
 
-def _changes(angle: NDArray[Any]) -> NDArray[np.float32]:
+def angle_of(epochs: pd.DataFrame) -> NDArray[Any]:
+    """The z-angle from running medians (van Hees 2015), or from the axes' means in epochs that lack it."""
+    of_means = epochs["angle_z"].to_numpy()
+    if "angle_z_median" not in epochs:
+        return of_means
+    of_medians = epochs["angle_z_median"].to_numpy()
+    return np.where(np.isnan(of_medians), of_means, of_medians)
+
+
+def angle_changes(angle: NDArray[Any]) -> NDArray[np.float32]:
     """The absolute change from each epoch's predecessor; infinite where either is missing."""
     change = np.abs(np.diff(angle, prepend=angle[:1])).astype(np.float32)
     change[np.isnan(change)] = np.inf
     return change
 
 
+def without_posture_change(changes: NDArray[np.float32], epoch_s: float) -> Mask:
+    """`sustained_inactivity`, from the changes in angle."""
+    return runs_at_least(changes <= POSTURE_CHANGE_DEGREES, INACTIVITY_S / epoch_s)
+
+
 def sustained_inactivity(angle: NDArray[Any], epoch_s: float = 5) -> Mask:
     """Epochs in a stretch of five minutes or more without a change of posture. At night this is sleep."""
-    return runs_at_least(_changes(angle) <= POSTURE_CHANGE_DEGREES, INACTIVITY_S / epoch_s)
+    return without_posture_change(angle_changes(angle), epoch_s)
 
 
-def _windows(values: NDArray[Any], epoch_s: float) -> NDArray[Any]:
-    """The five minutes centred on each epoch, as an odd number of epochs."""
-    half = max(round(MEDIAN_S / epoch_s) - 1, 1) // 2
-    return sliding_window_view(np.pad(values, half, mode="reflect"), 2 * half + 1)
+def _half_window(epoch_s: float) -> int:
+    """The epochs on either side of the middle one in five minutes."""
+    return max(round(MEDIAN_S / epoch_s) - 1, 1) // 2
 
 
-def _quiet(angle: NDArray[Any], epoch_s: float, day: slice, strict: bool) -> Mask:
-    """Where the rolling median of the change in angle is below the day's threshold."""
-    changes = _changes(angle)
-    ranked = np.sort(_windows(changes, epoch_s)[day], axis=1)
-    medians = ranked[:, ranked.shape[1] // 2]
+def threshold_of(changes: NDArray[np.float32], epoch_s: float) -> float:
+    """HDCZA's threshold, from the rolling median of one day's worn changes in angle. 0 if there are none."""
+    half = _half_window(epoch_s)
+    if not len(changes):
+        return 0.0
+    windows = sliding_window_view(np.pad(changes, half, mode="reflect"), 2 * half + 1)
+    medians = np.sort(windows, axis=1)[:, half]
     if not (known := np.isfinite(medians)).any():
-        return np.zeros(len(angle), dtype=bool)
-    small = changes < np.clip(MULTIPLE * np.percentile(medians[known], PERCENTILE), *THRESHOLD_RANGE_DEGREES)
+        return 0.0
+    return float(np.clip(MULTIPLE * np.percentile(medians[known], PERCENTILE), *THRESHOLD_RANGE_DEGREES))
+
+
+def quiet_blocks(
+    changes: NDArray[np.float32],
+    threshold: NDArray[np.float32] | float,
+    epoch_s: float,
+    strict: bool,
+    breaks: Mask | None = None,
+) -> tuple[Indices, Indices]:
+    """Starts and stops of the runs of over 30 minutes with a rolling median change below the threshold."""
+    if len(changes) * epoch_s <= BLOCK_S:
+        return np.zeros(0, np.intp), np.zeros(0, np.intp)
+    small = changes < threshold
     if not strict:
-        small |= sustained_inactivity(angle, epoch_s)
-    return 2 * _windows(small, epoch_s).sum(axis=1, dtype=np.int16) > ranked.shape[1]
+        small |= without_posture_change(changes, epoch_s)
+    # A median is below the threshold if most of its window is.
+    half, rows = _half_window(epoch_s), np.arange(len(changes))
+    quiet = sums_in(np.pad(small, half, mode="reflect"), rows, rows + 2 * half + 1) > half
+    starts, stops = true_runs(quiet, breaks)
+    long = (stops - starts) * epoch_s > BLOCK_S
+    return starts[long], stops[long]
 
 
 def rest_periods(
@@ -65,17 +99,17 @@ def rest_periods(
     method as published. Otherwise a change during sustained inactivity also counts as below the threshold:
     a coarse or noisy sensor's angle wavers by more than that while the arm lies still.
     """
-    if len(angle) * epoch_s <= BLOCK_S:
-        return np.zeros(0, np.intp), np.zeros(0, np.intp)
-    starts, stops = true_runs(_quiet(angle, epoch_s, day or slice(None), strict))
-    long = (stops - starts) * epoch_s > BLOCK_S
-    return joined(starts[long], stops[long], GAP_S / epoch_s)
+    changes = angle_changes(angle)
+    threshold = threshold_of(changes[day or slice(None)], epoch_s)
+    return joined(*quiet_blocks(changes, threshold, epoch_s, strict), GAP_S / epoch_s)
 
 
 def sleep_window(angle: NDArray[Any], epoch_s: float = 5) -> tuple[int, int] | None:
-    """Start and stop of the longest rest period, if there is any."""
-    starts, stops = rest_periods(angle, epoch_s)
+    """Start and stop of the longest rest period, if there is any. Gaps of under an hour are passed over."""
+    missing = np.isnan(angle)
+    rows = np.flatnonzero(~missing | runs_at_least(missing, GAP_S / epoch_s))
+    starts, stops = rest_periods(angle[rows], epoch_s)
     if not len(starts):
         return None
     longest = np.argmax(stops - starts)
-    return int(starts[longest]), int(stops[longest])
+    return int(rows[starts[longest]]), int(rows[stops[longest] - 1]) + 1

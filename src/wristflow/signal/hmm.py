@@ -91,7 +91,8 @@ def modal_filter(labels: NDArray[Any], width: int, breaks: Mask | None = None) -
 
 def smooth_labels(observed: NDArray[Any], labelling: Labelling, breaks: Mask | None = None) -> Indices:
     """Label indices after the model's HMM, where it has one, and its modal filter."""
-    path = viterbi(observed, labelling.hmm, breaks) if labelling.hmm else observed
+    unsmoothed = None if labelling.smooth_across_gaps else breaks
+    path = viterbi(observed, labelling.hmm, unsmoothed) if labelling.hmm else observed
     return modal_filter(path, labelling.mode_windows, breaks)
 
 

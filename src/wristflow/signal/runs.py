@@ -38,6 +38,13 @@ def mask_of(starts: Indices, stops: Indices, length: int) -> Mask:
     return np.cumsum(steps[:-1], dtype=np.int8) > 0
 
 
+def sums_in(mask: Mask, starts: Indices, stops: Indices) -> Indices:
+    """The count of True in each of the given runs."""
+    so_far = np.zeros(len(mask) + 1, dtype=np.int32)
+    np.cumsum(mask, out=so_far[1:])
+    return (so_far[stops] - so_far[starts]).astype(np.intp)
+
+
 def runs_at_least(mask: Mask, length: float, breaks: Mask | None = None) -> Mask:
     """`mask` without its runs of fewer than `length` rows."""
     starts, stops = true_runs(mask, breaks)

@@ -70,6 +70,7 @@ def averages(measures: Measures) -> Values:
         "acc": measures.acc_minutes,
         "wearTime": measures.wear_minutes,
         **measures.behaviour_minutes,
+        **measures.energy_minutes,
     }
     for name, minutes in quantities.items():
         values |= _averages(name, minutes, measures.timeline)

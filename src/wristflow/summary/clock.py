@@ -1,6 +1,6 @@
 """From the device's clock, which keeps the offset it was set up with, to local time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
@@ -21,6 +21,13 @@ DAY_MINUTES = 24 * 60
 SETUP_DAYS = 28  # how long before its first sample a device is taken to have been set up, at most
 PLAIN_TABLES = ("CSV", "Parquet")  # they have no header, so an offset is that of the times themselves
 _MARGIN_DAYS = 3  # the clock is known this far beyond both ends of the recording
+_OTHER_CHANGE_NOTE = (
+    "The table's times follow a change of the clocks that {} did not have: they are used as written."
+)
+_CHANGE_IN_GAP_NOTE = (
+    "The clocks changed during a gap, and the table's times are assumed to {} the change: "
+    "set reading.table_clock to wall or fixed."
+)
 
 
 @dataclass(frozen=True)
@@ -118,14 +125,65 @@ def _changes(zone: ZoneInfo, first_minute: int, last_minute: int) -> tuple[list[
     return changes, offsets
 
 
-def clock_of(facts: Facts, context: Context) -> Clock:
-    """A recording's clock. With only a set-up zone, it is taken to have been worn there too."""
-    name = context.timezone or context.setup_timezone
-    if name is None:
-        return Clock(None, 0, np.zeros(0, np.int64), np.zeros(1, np.int64))
-    device_offset_min, notes = _setup_offset(facts, ZoneInfo(context.setup_timezone or name))
+def _zone_clock(facts: Facts, name: str, device_offset_min: int, notes: tuple[str, ...] = ()) -> Clock:
+    """A device's fixed clock, seen from a zone."""
     margin = _MARGIN_DAYS * DAY_MINUTES
     first, last = (time_ns // MINUTE_NS - device_offset_min for time_ns in (facts.start_ns, facts.end_ns))
     changes, offsets = _changes(ZoneInfo(name), first - margin, last + margin)
     changes_ns = (np.array(changes, np.int64) + device_offset_min) * MINUTE_NS
     return Clock(name, device_offset_min, changes_ns, np.array(offsets, np.int64), notes)
+
+
+def _as_written(facts: Facts, clock: Clock, *notes: str) -> Clock:
+    """`clock` with the changes that the reader found in a table's times, and with no others."""
+    changes_ns, seconds = np.array(facts.clock_changes, np.int64).reshape(-1, 2).T
+    offsets_min = clock.offset_min(facts.start_ns) + np.r_[0, np.cumsum(seconds // 60)]
+    return replace(clock, changes_ns=changes_ns, offsets_min=offsets_min, notes=(*clock.notes, *notes))
+
+
+def _runs_through(epoch_ns: Times, epoch_s: int, change_ns: int, seconds: int) -> bool:
+    """Whether a table's times show that they ignore a change of the clocks."""
+    if seconds > 0:  # a wall clock has no times in the hour that it skips
+        spans = [(change_ns, change_ns + (seconds - epoch_s) * SECOND_NS)]
+    else:
+        spans = [(change_ns - MINUTE_NS, change_ns), (change_ns, change_ns + MINUTE_NS)]
+    return all(((epoch_ns >= start_ns) & (epoch_ns < end_ns)).any() for start_ns, end_ns in spans)
+
+
+def clock_of(facts: Facts, context: Context, epoch_ns: Times | None = None) -> Clock:
+    """A recording's clock. With only a set-up zone, it is taken to have been worn there too.
+
+    `epoch_ns`, the starts of the epochs, shows whether the clocks changed during a gap in a table.
+    """
+    name = context.timezone or context.setup_timezone
+    if name is None:
+        return _as_written(facts, Clock(None, 0, np.zeros(0, np.int64), np.zeros(1, np.int64)))
+    if facts.clock == "utc":
+        if context.setup_timezone is None:
+            return _zone_clock(facts, name, 0)
+        facts = replace(facts, utc_offset_s=None)
+    setup_name = context.setup_timezone or name
+    clock = _zone_clock(facts, name, *_setup_offset(facts, ZoneInfo(setup_name)))
+
+    setup = _zone_clock(facts, setup_name, clock.device_offset_min)
+    expected = [
+        (time_ns, 60 * minutes)
+        for time_ns, minutes in zip(
+            setup.changes_ns.tolist(), np.diff(setup.offsets_min).tolist(), strict=True
+        )
+        if facts.start_ns < time_ns <= facts.end_ns
+    ]
+    found = [(time_ns, seconds) for time_ns, seconds in facts.clock_changes]
+    if found == expected:
+        return clock
+    if not set(found) <= set(expected):
+        return _as_written(facts, clock, _OTHER_CHANGE_NOTE.format(setup_name))
+    if found or facts.clock == "wall":
+        return _as_written(facts, clock)
+    if facts.clock != "unstated" or epoch_ns is None:
+        return clock
+    if any(_runs_through(epoch_ns, facts.epoch_s, *change) for change in expected):
+        return clock
+    if expected[0][1] > 0:  # the gap covers the skipped hour, as it would on a wall clock
+        return _as_written(facts, clock, _CHANGE_IN_GAP_NOTE.format("follow"))
+    return replace(clock, notes=(*clock.notes, _CHANGE_IN_GAP_NOTE.format("ignore")))

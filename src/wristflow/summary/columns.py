@@ -4,6 +4,7 @@ Where accelerometer and actinet have different names for one value, the summary 
 """
 
 from wristflow.columns import Column, Kind
+from wristflow.summary.flags import FLAGS
 from wristflow.summary.phenotype_columns import NIGHTS, PHENOTYPES
 
 UKB_WEEKDAYS = ("mon", "tue", "wed", "thur", "fri", "sat", "sun")  # as UK Biobank's 2016 keys spell them
@@ -72,6 +73,7 @@ _QUALITY = (
         "Non-wear of up to 12 hours that reaches into 00:00 to 06:00, and so may be very still sleep",
         "int",
     ),
+    *(flag.column for flag in FLAGS),
     Column("Covers24hOK", "0/1", "At least 1% of each hour of the day was worn", "int"),
 )
 
@@ -105,10 +107,31 @@ _BEHAVIOURS = (
     Column("{label}-overall-crude-avg", "proportion", "Share of worn time in {label}, without imputation"),
 )
 
+_CUT_POINTS = {
+    "CpSB": "waking time at or below 45 mg",
+    "CpLPA": "waking time above 45 mg and up to 100 mg",
+    "CpMPA": "waking time above 100 mg and up to 400 mg",
+    "CpVPA": "waking time above 400 mg",
+    "CpMVPA": "waking time above 100 mg",
+}
+
+_ENERGY = (
+    *(
+        column
+        for name, what in _CUT_POINTS.items()
+        for column in _averages(name, "proportion", f"Imputed share of {what}")
+    ),
+    *_averages("MET", "MET", "Imputed mean of the METs that the model gives its labels"),
+)
+
 _DAYS = (
     Column("day{day}-recorded-wearTime(hrs)", "hours", "Wear on day {day}, even if that day is excluded"),
     Column("day{day}-includedInSummary", "0/1", "Day {day} reaches `summaries.min_day_wear_hours`", "int"),
     Column("day{day}-recorded-{label}(hrs)", "hours", "Time in {label} on day {day}, without imputation"),
+    *(
+        Column(f"day{{day}}-recorded-{name}(hrs)", "hours", f"Measured {what} on day {{day}}")
+        for name, what in _CUT_POINTS.items()
+    ),
 )
 
 _CIRCADIAN = (
@@ -169,6 +192,7 @@ SUMMARY = (
     *_QUALITY,
     *_ACCELERATION,
     *_BEHAVIOURS,
+    *_ENERGY,
     *PHENOTYPES,
     *_CIRCADIAN,
     *_WEAR,
@@ -195,6 +219,13 @@ TIMESERIES = (
     Column(
         "{label}", "0/1", "The row is {label}; an imputed row has the commonest label at that time of day"
     ),
+    *(
+        Column(
+            name, "proportion", f"1 if the row is {what}; in an imputed row, the share at that time of day"
+        )
+        for name, what in _CUT_POINTS.items()
+    ),
+    Column("MET", "MET", "The MET of the row's label; in an imputed row, the mean at that time of day"),
     Column(
         "imputed", "0/1", "Not worn or not recorded. The values are empty if no day can supply them", "int"
     ),

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from wristflow.summary.energy import MET
 from wristflow.summary.measures import Measures
 from wristflow.summary.records import Values
 from wristflow.summary.tracks import Floats, Minutes, group_mean, ratio
@@ -12,6 +13,21 @@ from wristflow.summary.tracks import Floats, Minutes, group_mean, ratio
 def _hours(minutes: Minutes, measures: Measures) -> Floats:
     """The measured hours of a behaviour on each day."""
     return np.bincount(measures.timeline.day, minutes.total) * minutes.step_s / 3600
+
+
+def _adjusted_hours(minutes: Minutes, measures: Measures) -> Floats:
+    """The hours of a behaviour on each day, after imputation.
+
+    Regular dropouts can leave some minutes of the day unmeasured on every day. If each hour of the day was
+    measured, those minutes take their hour's mean.
+    """
+    timeline, share = measures.timeline, minutes.mean
+    hour = timeline.day * 24 + timeline.hour
+    of_hour = group_mean(share, hour, 24 * len(timeline.dates))[hour]
+    if not np.isnan(of_hour).any():
+        share = np.where(np.isnan(share), of_hour, share)
+    known_hours = np.bincount(timeline.day, ~np.isnan(share)) / 60
+    return group_mean(share, timeline.day, len(timeline.dates)) * known_hours
 
 
 def daily_columns(measures: Measures, file_name: str) -> dict[str, Any]:
@@ -31,10 +47,7 @@ def daily_columns(measures: Measures, file_name: str) -> dict[str, Any]:
         labelled = np.bincount(day, minutes.count) > 0
         columns[f"{name.capitalize()}(hours)"] = np.where(labelled, _hours(minutes, measures), np.nan)
     for name, minutes in measures.behaviour_minutes.items():
-        known_hours = np.bincount(day, ~np.isnan(minutes.mean)) / 60
-        columns[f"{name.capitalize()} Adjusted(hours)"] = (
-            group_mean(minutes.mean, day, len(dates)) * known_hours
-        )
+        columns[f"{name.capitalize()} Adjusted(hours)"] = _adjusted_hours(minutes, measures)
     return columns
 
 
@@ -42,7 +55,8 @@ def day_values(measures: Measures, min_wear_hours: float) -> Values:
     """The summary's own keys for each day, counted from the first, and what `min_day_wear_hours` did."""
     included, dates = measures.wear.day_included, measures.timeline.dates
     numbers = (dates - dates[0]).tolist()
-    hours = {name: _hours(minutes, measures) for name, minutes in measures.behaviour_minutes.items()}
+    shares = measures.behaviour_minutes | measures.energy_minutes
+    hours = {name: _hours(minutes, measures) for name, minutes in shares.items() if name != MET}
     values: Values = {
         f"day{day}-recorded-{name}(hrs)": value
         for name, days in {"wearTime": measures.wear.hours_before_exclusion, **hours}.items()

@@ -7,7 +7,14 @@ import numpy as np
 from wristflow.settings.summaries import SummarySettings
 from wristflow.signal.records import Epochs, Labelling, Predictions
 from wristflow.summary.clock import DAY_NS, clock_of
-from wristflow.summary.labels import correction_notes, is_behaviour, labels_of
+from wristflow.summary.energy import energy_tracks
+from wristflow.summary.labels import (
+    correct_sleep,
+    correction_notes,
+    is_behaviour,
+    removed_sleep,
+    smoothed_labels,
+)
 from wristflow.summary.records import Context
 from wristflow.summary.timeline import MAX_EMPTY_DAYS, Timeline, timeline_of
 from wristflow.summary.tracks import Floats, Minutes, Track, imputed, imputed_share
@@ -31,6 +38,9 @@ class Measures:
     wear_minutes: Minutes
     behaviour_minutes: dict[str, Minutes]
     notes: tuple[str, ...]
+    removed_sleep: Track  # see `labels.removed_sleep`
+    energy: dict[str, Track]  # see `energy.energy_tracks`
+    energy_minutes: dict[str, Minutes]
 
     @property
     def hours_worn(self) -> Floats:
@@ -51,7 +61,8 @@ class Measures:
 def measure(
     epochs: Epochs, predictions: Predictions | None, settings: SummarySettings, context: Context
 ) -> Measures:
-    clock, epoch_ns = clock_of(epochs.facts, context), times_of(epochs.table)
+    epoch_ns = times_of(epochs.table)
+    clock = clock_of(epochs.facts, context, epoch_ns)
     notes = list(clock.notes)
     period = (context.wear_start, context.wear_end)
     remaining = timeline_of(epochs.facts, epoch_ns, clock, settings.drop_days, *period)
@@ -71,15 +82,17 @@ def measure(
     wear = wear_of(epochs, timeline, settings, keep=remaining is not None)
     acc = wear.acc_every(settings.epoch_s)
     if predictions is None:
-        labelling, labels = _NO_MODEL, Track(timeline, ROW_S, np.zeros(0, np.int64), np.zeros(0, np.intp))
+        labelling, smoothed = _NO_MODEL, Track(timeline, ROW_S, np.zeros(0, np.int64), np.zeros(0, np.intp))
     else:
-        labelling, labels = predictions.labelling, labels_of(predictions, wear, settings)
+        labelling, smoothed = predictions.labelling, smoothed_labels(predictions, wear, settings)
+    labels = correct_sleep(smoothed, labelling, settings)
     notes += correction_notes(labelling, settings)
     pieces = labels.divided(ROW_S)
     behaviours = {
         behaviour: imputed(pieces, settings.imputation, is_behaviour(pieces, labelling, behaviour))
         for behaviour in labelling.behaviours
     }
+    energy = {name: track.divided(ROW_S) for name, track in energy_tracks(labels, labelling, wear).items()}
     return Measures(
         timeline,
         wear,
@@ -90,4 +103,7 @@ def measure(
         imputed_share(wear.acc.divided(60), settings.imputation),
         behaviours,
         tuple(notes),
+        removed_sleep(smoothed, labelling, settings),
+        energy,
+        {name: imputed(track, settings.imputation) for name, track in energy.items()},
     )

@@ -1,5 +1,7 @@
 """What is known of the file, its calibration and its wear time, under the names of both tools."""
 
+from typing import Any
+
 import numpy as np
 
 import wristflow
@@ -7,13 +9,16 @@ from wristflow.settings.summaries import SummarySettings
 from wristflow.signal.records import Epochs, Facts
 from wristflow.summary.clock import DAY_MINUTES, DAY_NS, SECOND_NS
 from wristflow.summary.columns import UKB_WEEKDAYS
+from wristflow.summary.flags import STUCK, SUSPECT
 from wristflow.summary.measures import Measures
 from wristflow.summary.records import Context, Values
+from wristflow.summary.rests import night_of
 from wristflow.summary.tracks import Floats, Track, ratio
 
 MIN_HOUR_COVERAGE = 0.01  # of each hour of the day, for actinet's Covers24hOK
 NIGHT_ENDS_HOUR = 6
 MAX_SLEEP_HOURS = 12  # longer stillness is not suspected of being sleep
+REMOVED_SLEEP_S = 3600  # a night that loses this much probable sleep is flagged
 
 
 def _spread(names: tuple[str, str, str, str], values: Floats) -> Values:
@@ -118,6 +123,25 @@ def night_episodes(nonwear: Track) -> int:
     return int((at_night & (np.bincount(nonwear.values) * nonwear.step_s <= MAX_SLEEP_HOURS * 3600)).sum())
 
 
+def lost_sleep(measures: Measures, nights: dict[str, Any]) -> Track:
+    """The windows of probable sleep that became sitting, on the nights that lost an hour or more.
+
+    Sleep is probable if it lies in a night's sleep window, or if the default settings would have kept it.
+    """
+    removed = measures.removed_sleep
+    local_ns = measures.timeline.clock.local_ns(removed.time_ns)
+    probable, local = removed.values.copy(), local_ns.view("datetime64[ns]")
+    for onset, offset in zip(nights["sleep_onset"], nights["sleep_offset"], strict=True):
+        probable |= (local >= onset) & (local < offset)
+    _, night, count = np.unique(night_of(local_ns[probable]), return_inverse=True, return_counts=True)
+    return removed.where(probable).where(count[night] * removed.step_s >= REMOVED_SLEEP_S)
+
+
+def lost_sleep_values(lost: Track) -> Values:
+    nights = np.unique(night_of(lost.timeline.clock.local_ns(lost.time_ns)))
+    return {"quality-nightsWithSleepRemoved": len(nights)}
+
+
 def wear_values(measures: Measures, facts: Facts, settings: SummarySettings) -> Values:
     timeline, minutes, nonwear = measures.timeline, measures.wear_minutes, measures.wear.nonwear
     first, stop = timeline.slot_range(minutes.step_s)
@@ -130,6 +154,8 @@ def wear_values(measures: Measures, facts: Facts, settings: SummarySettings) -> 
     return {
         "quality-goodWearTime": int(measures.covers_every_hour and wear_s >= settings.min_wear_hours * 3600),
         "quality-nonWearAtNight": night_episodes(nonwear),
+        STUCK: len(measures.wear.stuck.slots) * facts.epoch_s / 60,
+        SUSPECT: len(measures.wear.suspect.slots) * facts.epoch_s / 60,
         "Covers24hOK": int((coverage >= MIN_HOUR_COVERAGE).all()),
         "wearTime-overall(days)": wear_s / 86400,
         "nonWearTime-overall(days)": nonwear_s / 86400,

@@ -32,5 +32,5 @@ class Summary:
     write_timeseries: Callable[[BinaryIO], None]
     write_ukb_timeseries: Callable[[BinaryIO], None]  # UK Biobank's field 90004
     #: Gives the 30 s rows for a plot: `time` (local, without a zone), `acc`, `behaviour` (a label, or
-    #: missing), and the masks `nonwear` and `imputed`.
+    #: missing), the masks `nonwear` and `imputed`, and `flag` (what is doubtful in the row, or missing).
     frame: Callable[[], pd.DataFrame] = pd.DataFrame

@@ -1,22 +1,26 @@
-"""Each night's sleep window, from the angle of the arm alone, and sleep over the whole recording."""
+"""Each day's main sleep period, from the angle of the arm alone, and sleep over the whole recording."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from wristflow.settings.summaries import PhenotypeSettings
-from wristflow.signal import hdcza
-from wristflow.signal.runs import Indices, Mask, mask_of, runs_at_least, true_runs
-from wristflow.summary.clock import DAY_NS, HOUR_NS
+from wristflow.signal.runs import Indices, Mask
+from wristflow.summary.clock import DAY_NS, HOUR_NS, iso_ns
+from wristflow.summary.main_sleeps import SAME_NIGHT_HOURS, Period, circular_mean, main_sleeps
 from wristflow.summary.measures import Measures
 from wristflow.summary.records import Context, Values
+from wristflow.summary.rests import Rests, guided, resting, rests_of
 from wristflow.summary.tracks import Floats, ratio
-from wristflow.summary.wear import BRIDGED_GAP_S
 
-MARGIN_NS = 8 * HOUR_NS  # a window may reach this far beyond the noons of its night
 MIN_WORN_SHARE = 0.5  # of a window, for it to be sleep and not a device on the bedside table
+MAX_EDGE_GAP_S = 30 * 60  # a longer gap at either end of a window hides its onset or offset
+EDGE_S = 5 * 60  # the recording must reach this far beyond both ends of a window
+DAYTIME_HOURS = (8, 20)  # a sleep whose middle lies between these is daytime sleep
+BROKEN_HOURS = 1  # a night is flagged as broken if this much of its sleep lies outside the window
 WEEKEND_NIGHTS = (4, 5)  # those that begin on Friday and Saturday
+WEEKEND_FROM_HOUR = 18  # a sleep belongs to the last evening before its middle
 MIN_WEEKDAY_NIGHTS = 2
 
 #: The nightly columns that are averaged over the recording, and their names in the summary.
@@ -29,120 +33,109 @@ AVERAGED = {
     "sleep_efficiency": "night-efficiency-avg",
     "sleep_waso_minutes": "night-waso-avg(min)",
 }
+_OTHERS = ("sleep_nonwear_hours", "sleep_missing_hours", "sleep_other_hours")
 
 
-@dataclass(frozen=True)
-class _Night:
-    """Noon to noon and a margin, epoch by epoch, from the first to the last that was recorded."""
-
-    first: int  # the slot of the first epoch
-    day: slice  # noon to noon
-    recorded: Mask
-    worn: Mask
-    inactive: Mask
-    rests: tuple[Indices, Indices]
+def _hours(rests: Rests, mask: Mask) -> float:
+    return int(mask.sum()) * rests.angle.step_s / 3600
 
 
-def _night(measures: Measures, date: int, strict: bool) -> _Night | None:
-    """The night that begins at noon on a date; None if none of it was worn."""
-    timeline, angle, acc = measures.timeline, measures.wear.angle, measures.wear.acc
-    noon_ns, next_ns = (timeline.clock.device_ns(day * DAY_NS + 12 * HOUR_NS) for day in (date, date + 1))
-    edges_ns = np.array([noon_ns - MARGIN_NS, noon_ns, next_ns, next_ns + MARGIN_NS])
-    first, noon, next_noon, stop = timeline.slot_from(edges_ns, angle.step_s).tolist()
-    if np.searchsorted(acc.slots, noon) == np.searchsorted(acc.slots, next_noon):
-        return None
-    first, stop = max(first, int(angle.slots[0])), min(stop, int(angle.slots[-1]) + 1)
-    angles = angle.dense(first, stop)
-    # Hold the angle through short gaps, so that a damaged block is not taken for waking.
-    starts, stops = true_runs(np.isnan(angles))
-    short = (starts > 0) & ((stops - starts) * angle.step_s < BRIDGED_GAP_S)
-    angles[mask_of(starts[short], stops[short], len(angles))] = np.repeat(
-        angles[starts[short] - 1], (stops - starts)[short]
-    )
-    day = slice(max(noon - first, 0), next_noon - first)
-    return _Night(
-        first,
-        day,
-        recorded=~np.isnan(angles),
-        worn=~np.isnan(acc.dense(first, stop)),
-        inactive=hdcza.sustained_inactivity(angles, angle.step_s),
-        rests=hdcza.rest_periods(angles, angle.step_s, day, strict),
-    )
+def _is_complete(rests: Rests, start: int, stop: int) -> bool:
+    """Whether the recording goes on at both ends of a window, with no long gap."""
+    slots, epoch_s = rests.angle.slots, rests.angle.step_s
+    margin = -(-EDGE_S // epoch_s)
+    if start < margin or stop + margin > len(slots):
+        return False
+    spans = (slots[start] - slots[start - margin], slots[stop - 1 + margin] - slots[stop - 1])
+    return bool((max(spans) - margin) * epoch_s < MAX_EDGE_GAP_S)
 
 
-def _longest_rest(night: _Night) -> tuple[int, int] | None:
-    """HDCZA's window: of the rest periods whose middle lies between the noons, the one worn longest.
+def _sleep_rows(rests: Rests, start: int, stop: int) -> tuple[int, int] | None:
+    """A window from its first to its last five minutes of worn inactivity.
 
-    An unworn period that dwarfs it takes its place, since that is where the night's sleep would have been.
+    That cuts off a device that lay still before or after the night.
     """
-    starts, stops = night.rests
-    middles = (starts + stops) // 2
-    tonight = (middles >= night.day.start) & (middles < night.day.stop)
-    if not tonight.any():
-        return None
-    starts, stops = starts[tonight], stops[tonight]
-    so_far = np.r_[0, np.cumsum(night.worn)]
-    lengths, worn = stops - starts, so_far[stops] - so_far[starts]
-    chosen = worn.argmax() if worn.max() >= MIN_WORN_SHARE * lengths.max() else lengths.argmax()
-    return int(starts[chosen]), int(stops[chosen])
+    settled = np.flatnonzero(rests.settled[start:stop])
+    return (start + int(settled[0]), start + int(settled[-1]) + 1) if len(settled) else None
 
 
-def _guided(night: _Night, in_bed: tuple[int, int]) -> tuple[int, int] | None:
-    """From the first to the last stretch of inactivity that overlaps the diary's time in bed."""
-    starts, stops = true_runs(night.inactive)
-    overlap = (stops > in_bed[0] - night.first) & (starts < in_bed[1] - night.first)
-    return (int(starts[overlap][0]), int(stops[overlap][-1])) if overlap.any() else None
+def _period(rests: Rests, start: int, stop: int) -> Period:
+    first, last = _sleep_rows(rests, start, stop) or (start, stop)
+    onset, offset = rests.local_ns[[first, last - 1]] / HOUR_NS
+    worn_hours = _hours(rests, rests.worn[start:stop])
+    return Period((start, stop), onset, offset, worn_hours, _is_complete(rests, start, stop))
 
 
-def _diary_slots(measures: Measures, context: Context) -> dict[int, tuple[int, int]]:
-    """The longest time in bed of each night, by the date that the night begins on."""
-    timeline, nights = measures.timeline, {}
-    entries = np.array(context.diary, dtype="datetime64[ns]").view(np.int64).reshape(-1, 2).tolist()
-    for bed_ns, up_ns in sorted(entries, key=lambda entry: entry[1] - entry[0]):
-        edges_ns = np.array([timeline.clock.device_ns(bed_ns), timeline.clock.device_ns(up_ns)])
-        first, stop = timeline.slot_from(edges_ns, measures.wear.angle.step_s).tolist()
-        nights[((bed_ns + up_ns) // 2 - 12 * HOUR_NS) // DAY_NS] = (first, stop)
-    return nights
+def _periods(rests: Rests, diary: list[tuple[int, int]]) -> list[Period]:
+    """The rest periods, and the windows that the diary locates, which replace those that they overlap."""
+    windows = filter(None, (guided(rests, bed_ns, up_ns) for bed_ns, up_ns in diary))
+    noted = [replace(_period(rests, *window), from_diary=True) for window in windows]
+    found = (_period(rests, *rows) for rows in zip(rests.starts.tolist(), rests.stops.tolist(), strict=True))
+    return [*noted, *found]
 
 
-def _sleep_of(night: _Night, window: tuple[int, int], measures: Measures, date: int) -> dict[str, Any]:
-    """A night's values, from the window's first to its last five minutes of worn inactivity.
+def _worn_slots(measures: Measures, first_hour: float) -> tuple[Indices, tuple[int, int]]:
+    """The worn epochs in the 24 local hours from a time in hours since 1970, and the slots of both ends."""
+    timeline, acc = measures.timeline, measures.wear.acc
+    edges_ns = [
+        timeline.clock.device_ns(round(hour * 3600) * 10**9) for hour in (first_hour, first_hour + 24)
+    ]
+    first, stop = timeline.slot_from(np.array(edges_ns), acc.step_s).tolist()
+    return acc.slots[slice(*np.searchsorted(acc.slots, (first, stop)))], (first, stop)
 
-    That cuts off a device that lay still before or after the night. Non-wear in between counts as sleep.
+
+def _is_daytime(midpoint_hour: Any) -> Any:
+    return (midpoint_hour % 24 >= DAYTIME_HOURS[0]) & (midpoint_hour % 24 < DAYTIME_HOURS[1])
+
+
+def _wear_around(measures: Measures, period: Period, date: int) -> tuple[float, float]:
+    """Hours of wear in the day of a sleep, and its longest time without wear.
+
+    The day runs from noon to noon, or is centred on the sleep if that is in the daytime.
     """
-    timeline, epoch_s = measures.timeline, measures.wear.angle.step_s
-    start, stop = window
-    unworn = (night.recorded & ~night.worn)[start:stop]
-    values: dict[str, Any] = {"sleep_nonwear_hours": unworn.sum() * epoch_s / 3600}
-    margin = -(-BRIDGED_GAP_S // epoch_s)
-    before, after = night.recorded[max(start - margin, 0) : start], night.recorded[stop : stop + margin]
-    cut_short = before.sum() < margin or after.sum() < margin  # by a gap, or an end of the recording
-    settled = runs_at_least(night.inactive & night.worn, hdcza.INACTIVITY_S / epoch_s)[start:stop]
-    if cut_short or night.worn[start:stop].mean() < MIN_WORN_SHARE or not settled.any():
+    middle = (period.onset + period.offset) / 2
+    first_hours = (24 * date + 12, middle - 12) if _is_daytime(middle) else (24 * date + 12,)
+    slots, (first, stop) = max(
+        (_worn_slots(measures, hour) for hour in first_hours), key=lambda day: len(day[0])
+    )
+    epoch_hours = measures.wear.acc.step_s / 3600
+    return len(slots) * epoch_hours, float(np.diff(np.r_[first - 1, slots, stop]).max() - 1) * epoch_hours
+
+
+def _other_hours(rests: Rests, asleep: Mask, start: int, stop: int) -> float:
+    """Sleep in the other rest periods that come within a few hours of a window."""
+    slots, reach = rests.angle.slots, SAME_NIGHT_HOURS * 3600 / rests.angle.step_s
+    near = (slots[rests.stops - 1] >= slots[start] - reach) & (slots[rests.starts] <= slots[stop - 1] + reach)
+    first, last = rests.starts[near].min(initial=start), rests.stops[near].max(initial=stop)
+    return _hours(rests, asleep[first:start]) + _hours(rests, asleep[stop:last])
+
+
+def _sleep_of(rests: Rests, period: Period, asleep: Mask, date: int) -> dict[str, Any]:
+    """A main sleep's values. Non-wear within it counts as sleep, and gaps as like its measured part."""
+    timeline, slots, epoch_s = rests.angle.timeline, rests.angle.slots, rests.angle.step_s
+    start, stop = period.rows
+    values: dict[str, Any] = {"sleep_nonwear_hours": _hours(rests, ~rests.worn[start:stop])}
+    mostly_worn = rests.worn[start:stop].sum() >= MIN_WORN_SHARE * (slots[stop - 1] + 1 - slots[start])
+    if not (period.complete and mostly_worn and (rows := _sleep_rows(rests, start, stop))):
         return values
-    start, stop = start + np.flatnonzero(settled)[[0, -1]] + (0, 1)
-    local_ns = timeline.clock.local_ns(timeline.time_ns(night.first + np.array([start, stop]), epoch_s))
+    start, stop = rows
+    edges = np.array([slots[start], slots[stop - 1] + 1])
+    local_ns = timeline.clock.local_ns(timeline.time_ns(edges, epoch_s))
     onset_hour, offset_hour = (local_ns - date * DAY_NS) / HOUR_NS
-    asleep, known = night.inactive[start:stop].sum(), night.recorded[start:stop].sum()
+    window_hours, efficiency = (edges[1] - edges[0]) * epoch_s / 3600, rests.inactive[start:stop].mean()
     return values | {
         "sleep_onset": local_ns.view("datetime64[ns]")[0],
         "sleep_offset": local_ns.view("datetime64[ns]")[1],
         "sleep_onset_hour": onset_hour,
         "sleep_offset_hour": offset_hour,
         "sleep_midpoint_hour": (onset_hour + offset_hour) / 2,
-        "sleep_window_hours": (stop - start) * epoch_s / 3600,
-        "sleep_duration_hours": asleep * epoch_s / 3600,
-        "sleep_efficiency": asleep / known,
-        "sleep_waso_minutes": (known - asleep) * epoch_s / 60,
+        "sleep_window_hours": window_hours,
+        "sleep_duration_hours": efficiency * window_hours,
+        "sleep_efficiency": efficiency,
+        "sleep_waso_minutes": (1 - efficiency) * window_hours * 60,
+        "sleep_missing_hours": (edges[1] - edges[0] - (stop - start)) * epoch_s / 3600,
+        "sleep_other_hours": _other_hours(rests, asleep, start, stop),
     }
-
-
-def _asleep_slots(night: _Night, window: tuple[int, int] | None) -> Indices:
-    """Worn inactivity in the window or in any other rest period, so that naps count."""
-    resting = mask_of(*night.rests, len(night.worn))
-    if window:
-        resting[slice(*window)] = True
-    return night.first + night.day.start + np.flatnonzero((resting & night.inactive & night.worn)[night.day])
 
 
 def _regularity(measures: Measures, asleep: Floats, settings: PhenotypeSettings) -> float | None:
@@ -157,50 +150,87 @@ def _regularity(measures: Measures, asleep: Floats, settings: PhenotypeSettings)
 
 
 def _over_nights(columns: dict[str, Any], dates: Indices, settings: PhenotypeSettings) -> Values:
+    """Clock times are averaged on the circle. The mean midpoint and offset are given as after the onset."""
     valid = ~np.isnan(columns["sleep_midpoint_hour"])
-    enough = valid.sum() >= settings.min_days
-    values: Values = {key: columns[name][valid].mean() if enough else None for name, key in AVERAGED.items()}
+    values: Values = dict.fromkeys((*AVERAGED.values(), "night-weekendShift(hrs)"))
     values["night-count"] = int(valid.sum())
-    midpoints, weekend = (
-        columns["sleep_midpoint_hour"][valid],
-        np.isin((dates[valid] + 3) % 7, WEEKEND_NIGHTS),
-    )
-    both = enough and weekend.any() and (~weekend).sum() >= MIN_WEEKDAY_NIGHTS
-    values["night-weekendShift(hrs)"] = (
-        midpoints[weekend].mean() - midpoints[~weekend].mean() if both else None
-    )
+    if valid.sum() < settings.min_days:
+        return values
+    onset = circular_mean(columns["sleep_onset_hour"][valid])
+    for name, key in AVERAGED.items():
+        nightly = columns[name][valid]
+        values[key] = circular_mean(nightly, onset) if name.endswith("_hour") else nightly.mean()
+    values["night-onset-avg(hour)"] = onset
+    midpoints = columns["sleep_midpoint_hour"][valid]
+    weekend = np.isin((dates[valid] + (midpoints - WEEKEND_FROM_HOUR) // 24 + 3) % 7, WEEKEND_NIGHTS)
+    if weekend.any() and (~weekend).sum() >= MIN_WEEKDAY_NIGHTS:
+        weekdays = circular_mean(midpoints[~weekend])
+        values["night-weekendShift(hrs)"] = circular_mean(midpoints[weekend], weekdays - 12) - weekdays
     return values
+
+
+def _flags(columns: dict[str, Any], unknown: Mask) -> Values:
+    """Fills in `sleep_flags`, and counts the nights with each flag."""
+    flags = {
+        "daytime": ("quality-daytimeSleeps", _is_daytime(columns["sleep_midpoint_hour"])),
+        "broken": ("quality-brokenNights", columns["sleep_other_hours"] >= BROKEN_HOURS),
+        "unknown": ("quality-unknownNights", unknown),
+    }
+    columns["sleep_flags"] = [
+        ", ".join(word for word, (_, raised) in flags.items() if raised[row]) or None
+        for row in range(len(unknown))
+    ]
+    return {key: int(raised.sum()) for key, raised in flags.values()}
+
+
+def _diary_outside(measures: Measures, diary: list[tuple[int, int]]) -> int:
+    timeline = measures.timeline
+    begin_ns, end_ns = timeline.clock.local_ns(np.array([timeline.begin_ns, timeline.end_ns]))
+    return sum(bool(up_ns <= begin_ns or bed_ns >= end_ns) for bed_ns, up_ns in diary)
 
 
 def sleep_results(
     measures: Measures, context: Context, settings: PhenotypeSettings
 ) -> tuple[dict[str, Any], Values]:
-    """The daily table's columns for the night that begins on each date, and the summary's values."""
-    timeline, epoch_s = measures.timeline, measures.wear.angle.step_s
-    dates, diary = timeline.dates.tolist(), _diary_slots(measures, context)
+    """The daily table's columns for the main sleep of each date, and the summary's values."""
+    timeline, rests = measures.timeline, rests_of(measures.wear, settings)
+    dates, epoch_hours = timeline.dates.tolist(), rests.angle.step_s / 3600
+    diary = [(iso_ns(bed), iso_ns(up)) for bed, up in context.diary]
+    sleeps = main_sleeps(_periods(rests, diary), set(dates))
+    asleep = resting(rests)  # in any rest period, so that naps count
+    for period in sleeps.values():
+        asleep[slice(*period.rows)] = True
+    asleep &= rests.inactive & rests.worn
+
+    days = [_worn_slots(measures, 24 * date + 12) for date in dates]
     columns: dict[str, Any] = {
         **{name: np.full(len(dates), "NaT", "datetime64[ns]") for name in ("sleep_onset", "sleep_offset")},
-        **{name: np.full(len(dates), np.nan) for name in (*AVERAGED, "sleep_nonwear_hours")},
+        **{name: np.full(len(dates), np.nan) for name in (*AVERAGED, *_OTHERS)},
         "sleep_guide": [None] * len(dates),
-        "night_wear_hours": np.zeros(len(dates)),
+        "night_wear_hours": np.array([len(slots) * epoch_hours for slots, _ in days]),
     }
-    asleep = np.zeros(len(timeline.minute_ns))
-    rows = {date: row for row, date in enumerate(dates)}
-    for date in {*dates, *(date - 1 for date in dates)}:  # the night before a first morning has no row
-        if (night := _night(measures, date, settings.strict_hdcza)) is None:
+    for row, date in enumerate(dates):
+        if date not in sleeps:
             continue
-        guided = _guided(night, diary[date]) if date in diary else None
-        window = guided or _longest_rest(night)
-        np.add.at(asleep, timeline.minute_at(timeline.time_ns(_asleep_slots(night, window), epoch_s)), 1)
-        if (row := rows.get(date)) is not None:
-            columns["night_wear_hours"][row] = hours = night.worn[night.day].sum() * epoch_s / 3600
-            if window and hours >= settings.min_day_hours:
-                columns["sleep_guide"][row] = "diary" if guided else "hdcza"
-                for name, value in _sleep_of(night, window, measures, date).items():
-                    columns[name][row] = value
+        period = sleeps[date]
+        wear_hours, unworn_hours = _wear_around(measures, period, date)
+        if wear_hours >= settings.min_day_hours:
+            columns["sleep_guide"][row] = "diary" if period.from_diary else "hdcza"
+            # Beside a much longer time without wear, a short sleep is probably a nap.
+            is_main = (
+                period.from_diary or period.is_long or period.worn_hours >= MIN_WORN_SHARE * unworn_hours
+            )
+            complete = period.complete and is_main
+            for name, value in _sleep_of(rests, replace(period, complete=complete), asleep, date).items():
+                columns[name][row] = value
 
+    first, stop = timeline.slot_range(rests.angle.step_s)
+    recorded = np.array([len(slots) > 0 and first <= noon and end <= stop for slots, (noon, end) in days])
     values = _over_nights(columns, timeline.dates, settings)
-    share = ratio(asleep * epoch_s / 3600, measures.hours_worn)
+    values |= _flags(columns, recorded & np.isnan(columns["sleep_midpoint_hour"]))
+    values["quality-diaryNightsOutside"] = _diary_outside(measures, diary)
+    asleep_hours = np.bincount(rests.angle.minute[asleep], minlength=len(timeline.minute_ns)) * epoch_hours
     enough = len(measures.valid_days(settings.min_day_hours)) >= settings.min_days and asleep.any()
+    share = ratio(asleep_hours, measures.hours_worn)
     values["night-regularityIndex"] = _regularity(measures, share, settings) if enough else None
     return columns, values

@@ -12,6 +12,7 @@ from wristflow.signal.records import Epochs, Predictions
 from wristflow.summary import quality, timeseries
 from wristflow.summary.averages import averages
 from wristflow.summary.daily import daily_columns, day_values
+from wristflow.summary.flags import flag_notes
 from wristflow.summary.fourier import fourier_values
 from wristflow.summary.intensity import intensity_values
 from wristflow.summary.measures import Measures, measure
@@ -48,6 +49,7 @@ def summarise(
     """One recording's results. Whatever it holds too little data for is None."""
     facts, measures = epochs.facts, measure(epochs, predictions, settings, context)
     nights, sleep_values = sleep_results(measures, context, settings.phenotypes)
+    lost = quality.lost_sleep(measures, nights)
     values = {
         **quality.file_values(epochs, context),
         **quality.calibration_values(facts),
@@ -57,11 +59,17 @@ def summarise(
         **day_values(measures, settings.min_day_wear_hours),
         **fourier_values(measures),
         **sleep_values,
+        **quality.lost_sleep_values(lost),
         "model": measures.labelling.model or None,
         "ActiNetPredictOK": int(len(measures.labels.slots) > 0),
     }
     values |= _phenotypes(measures, values, settings.phenotypes)
-    notes = [*facts.notes, *measures.labelling.notes, *measures.notes]
+    notes = [
+        *facts.notes,
+        *measures.labelling.notes,
+        *measures.notes,
+        *flag_notes(values, settings.impute_suspect),
+    ]
     if values["quality-nonWearAtNight"]:
         notes.append(_STILL_SLEEP_NOTE)
     values["notes"] = " ".join(dict.fromkeys(notes))
@@ -70,5 +78,5 @@ def summarise(
         daily=pd.DataFrame(daily_columns(measures, context.file_name) | nights),
         write_timeseries=partial(timeseries.write_timeseries, measures),
         write_ukb_timeseries=partial(timeseries.write_ukb_timeseries, measures),
-        frame=partial(timeseries.frame, measures),
+        frame=partial(timeseries.frame, measures, lost),
     )

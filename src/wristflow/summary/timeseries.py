@@ -24,6 +24,7 @@ class _Day:
     label: Indices  # -1 where there is none
     nonwear: Mask
     imputed: Mask
+    energy: list[Floats]
 
 
 def _commonest(shares: list[Floats], rows: int) -> Indices:
@@ -50,13 +51,23 @@ def _days(measures: Measures) -> Iterator[_Day]:
     fills = [measures.behaviour_minutes[label].fill for label in measures.labelling.labels]
     usual_label = _commonest(fills, len(timeline.minute_ns))
     nonwear_rows = np.unique(nonwear.slots // (ROW_S // nonwear.step_s))
+    energy = [
+        (track.averaged(ROW_S), measures.energy_minutes[name]) for name, track in measures.energy.items()
+    ]
     for first, stop in timeline.daily_slots(ROW_S):
         rows = np.arange(first, stop)
         time_ns = timeline.time_ns(rows, ROW_S)
         values, missing = filled(acc, measures.acc_minutes, first, stop)
         measured = labels.dense(first, stop, missing=-1)
         label = np.where(measured < 0, usual_label[timeline.minute_at(time_ns)], measured)
-        yield _Day(time_ns, values, label, np.isin(rows, nonwear_rows), missing | (label != measured))
+        yield _Day(
+            time_ns,
+            values,
+            label,
+            np.isin(rows, nonwear_rows),
+            missing | (label != measured),
+            [filled(*column, first, stop)[0] for column in energy],
+        )
 
 
 def _time_texts(clock: Clock, time_ns: Times) -> list[str]:
@@ -76,14 +87,19 @@ def write_timeseries(measures: Measures, file: BinaryIO) -> None:
     """A row that was not measured is marked `imputed`, and holds what is usual at its time of day."""
     labels = measures.labelling.labels
     header = io.StringIO()
-    csv.writer(header, lineterminator="\n").writerow(["time", "acc", *labels, "imputed"])
+    csv.writer(header, lineterminator="\n").writerow(["time", "acc", *labels, *measures.energy, "imputed"])
     file.write(header.getvalue().encode())
     flags = ["".join("1," if other == label else "0," for other in labels) for label in labels]
-    endings = [f"{text}{imputed}\n" for text in ("," * len(labels), *flags) for imputed in (0, 1)]
+    label_cells = ["," * len(labels), *flags]
     for day in _days(measures):
+        cells = [label_cells[label] for label in (day.label + 1).tolist()]
+        for values in day.energy:
+            cells = [f"{before}{text}," for before, text in zip(cells, _number_texts(values), strict=True)]
         times = _time_texts(measures.timeline.clock, day.time_ns)
-        rows = zip(times, _number_texts(day.acc), (2 * (day.label + 1) + day.imputed).tolist(), strict=True)
-        file.write("".join([f"{time},{acc},{endings[ending]}" for time, acc, ending in rows]).encode())
+        rows = zip(times, _number_texts(day.acc), cells, day.imputed.tolist(), strict=True)
+        file.write(
+            "".join([f"{time},{acc},{rest}{imputed:d}\n" for time, acc, rest, imputed in rows]).encode()
+        )
 
 
 def write_ukb_timeseries(measures: Measures, file: BinaryIO) -> None:
@@ -99,7 +115,22 @@ def write_ukb_timeseries(measures: Measures, file: BinaryIO) -> None:
         file.write("".join([f"{value},{imputed:d}\n" for value, imputed in rows]).encode())
 
 
-def frame(measures: Measures) -> pd.DataFrame:
+def _row_flags(measures: Measures, lost_sleep: Track | None, time_ns: Times) -> pd.Categorical:
+    """The flag of each row that holds a flagged epoch or window."""
+    flagged = {
+        "stuck axis": measures.wear.stuck,
+        "suspect wear": measures.wear.suspect,
+        "sleep removed": lost_sleep,
+    }
+    rows, codes = measures.timeline.slot_from(time_ns, ROW_S), np.full(len(time_ns), -1)
+    for code, track in enumerate(flagged.values()):
+        if track is not None:
+            parts = track.divided(ROW_S)
+            codes[(codes < 0) & np.isin(rows, parts.slots // (ROW_S // parts.step_s))] = code
+    return pd.Categorical.from_codes(codes, pd.Index(flagged))
+
+
+def frame(measures: Measures, lost_sleep: Track | None = None) -> pd.DataFrame:
     """The rows of the time series as a table. See `Summary.frame`."""
     days = list(_days(measures))
     time_ns, acc, label, nonwear, imputed = (
@@ -113,5 +144,6 @@ def frame(measures: Measures) -> pd.DataFrame:
             "behaviour": pd.Categorical.from_codes(label, list(measures.labelling.labels)),
             "nonwear": nonwear,
             "imputed": imputed,
+            "flag": _row_flags(measures, lost_sleep, time_ns),
         }
     )

@@ -6,14 +6,16 @@ import numpy as np
 import pandas as pd
 
 from wristflow.settings.summaries import NonWearRule, SummarySettings
+from wristflow.signal.hdcza import angle_of
 from wristflow.signal.records import Epochs
 from wristflow.signal.runs import Indices, Mask, mask_of, runs_at_least, true_runs, value_runs
 from wristflow.summary.clock import SECOND_NS, Times
+from wristflow.summary.suspect import stuck_axis, suspect_wear
 from wristflow.summary.timeline import Timeline
 from wristflow.summary.tracks import Floats, Track, group_mean
 
 MIN_COVERAGE = 0.5  # an epoch with less signal than this is missing
-BRIDGED_GAP_S = 5 * 60  # a shorter gap, such as a damaged block, ends no run of stillness or of sleep
+BRIDGED_GAP_S = 5 * 60  # a shorter gap, such as a damaged block, ends no run of stillness and no bout
 
 
 def times_of(table: pd.DataFrame) -> Times:
@@ -35,6 +37,8 @@ class Wear:
     unusable_ns: Times  # the start of all that do not count
     hours_before_exclusion: Floats  # of wear, on each day
     day_included: Mask
+    stuck: Track  # of those that pass the non-wear rule but have a stuck axis
+    suspect: Track  # of the others that pass it but were probably off the wrist
 
     def is_clean(self, start_ns: Times, length_s: int) -> Mask:
         """Which windows lie in the timeline and touch no epoch that was set aside."""
@@ -101,6 +105,12 @@ def wear_of(epochs: Epochs, timeline: Timeline, settings: SummarySettings, keep:
     inside = timeline.holds(time_ns)
     worn = inside & ~nonwear & ~idle
     nonwear &= inside
+    stuck = worn & stuck_axis(table, epoch_s)
+    still = _is_still(table, slots, epoch_s, NonWearRule())
+    suspect = suspect_wear(table, slots, epoch_s, still, worn & ~stuck)
+    has_angle = inside
+    if settings.impute_suspect:
+        worn, has_angle = worn & ~stuck & ~suspect, inside & ~stuck
 
     day = timeline.day[timeline.minute_at(time_ns)]
     hours = np.bincount(day[worn], minlength=len(timeline.dates)) * epoch_s / 3600
@@ -108,9 +118,11 @@ def wear_of(epochs: Epochs, timeline: Timeline, settings: SummarySettings, keep:
     counts = worn & included[day]
     return Wear(
         acc=Track(timeline, epoch_s, slots[counts], table["acc"].to_numpy(np.float64)[counts]),
-        angle=Track(timeline, epoch_s, slots[inside], table["angle_z"].to_numpy()[inside]),
+        angle=Track(timeline, epoch_s, slots[has_angle], angle_of(table)[has_angle]),
         nonwear=Track(timeline, epoch_s, slots[nonwear], _episodes(nonwear, long_gaps(slots, epoch_s))),
         unusable_ns=time_ns[~counts],
         hours_before_exclusion=hours,
         day_included=included,
+        stuck=Track(timeline, epoch_s, slots[stuck], stuck[stuck]),
+        suspect=Track(timeline, epoch_s, slots[suspect], suspect[suspect]),
     )

@@ -37,6 +37,8 @@ _RISE_NAMES = (
 _EVENING_NAMES = ("evening", "eveningdate", "nightof")
 _MORNING_NAMES = ("morning", "morningdate", "wakedate", "risedate")
 _DAY = datetime.timedelta(days=1)
+_HOUR = datetime.timedelta(hours=1)
+_LONGEST_UNMARKED = 14 * _HOUR  # beyond this, a bed time such as 11:00 has probably lost its pm
 
 
 def read_diary(path: str | os.PathLike[str]) -> dict[str, tuple[tuple[str, str], ...]]:
@@ -94,4 +96,9 @@ def _night(cells: Sequence[str], day_first: bool) -> tuple[datetime.datetime, da
         end = start + (rise.clock - bed.clock) % _DAY
     if not start < end < start + _DAY:
         raise ValueError(f"the rise time, {end}, must be in the 24 hours after the bed time, {start}")
+    if bed.twelve_hour and end - start > (_DAY / 2 if rise.twelve_hour else _LONGEST_UNMARKED):
+        raise ValueError(
+            f"{cells[0]} to {cells[1]} would be {(end - start) / _HOUR:.3g} hours in bed; write the times "
+            "on the 24-hour clock, as in 23:00, or with am and pm"
+        )
     return start, end
