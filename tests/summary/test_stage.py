@@ -20,6 +20,7 @@ from wristflow.summary.columns import DAILY, SUMMARY, TIMESERIES
 from wristflow.summary.phenotype_columns import PHENOTYPES
 from wristflow.summary.records import Context
 from wristflow.summary.stage import summarise
+from wristflow.summary.steps.columns import STEP_DAILY, STEP_SUMMARY
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -48,7 +49,7 @@ def test_every_name_is_declared_and_every_declaration_is_used():
     assert_declared(summary, WALMSLEY)
     for columns, names in ((SUMMARY, summary.values), (DAILY, summary.daily)):
         registry = Registry(columns, WALMSLEY)
-        assert {registry._find(name)[1] for name in names} == set(columns)
+        assert {registry._find(name)[1] for name in names} == set(columns) - {*STEP_SUMMARY, *STEP_DAILY}
 
 
 @needs_shared

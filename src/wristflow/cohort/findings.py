@@ -1,16 +1,18 @@
 """The report's lists of what to look at. Each is cut short, so that a page stays small for any cohort."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import PurePath
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from wristflow.cohort import exclusions
 from wristflow.cohort.files import printable
 from wristflow.cohort.records import Member
+from wristflow.summary.flags import FLAGS, STUCK, Flag
 
 MAX_ROWS = 300
 _EXAMPLES = 3
@@ -26,7 +28,7 @@ OUTLIER_RULE = (
     "Acceleration is judged on a log scale, and behaviours on a square-root scale."
 )
 DEVICE_RULE = (
-    "A wear is faulty if it has read errors, is excluded for clipping or acceleration, "
+    "A wear is faulty if it has read errors or a stuck axis, is excluded for clipping or acceleration, "
     "or could not be calibrated from a day or more of wear. "
     f"A device is listed if half of its wears are faulty, or {_FAULTY_WEARS} are. Those with most come first."
 )
@@ -75,6 +77,40 @@ def notes(recordings: pd.DataFrame) -> Listing:
     return _grouped("Note", sentences)
 
 
+def _raised(recordings: pd.DataFrame) -> Iterator[tuple[Flag, pd.DataFrame]]:
+    """Each quality flag that any recording has, with those recordings from the highest value down."""
+    for flag in FLAGS:
+        name = flag.column.name
+        if name in recordings and (raised := recordings[name] > 0).any():
+            yield flag, recordings[raised].sort_values(name, ascending=False, kind="stable")
+
+
+def flags(recordings: pd.DataFrame) -> Listing:
+    rows = [
+        (
+            flag.title,
+            flag.column.name,
+            len(flagged),
+            int((flagged["exclusion"] == "").sum()),
+            _examples(flagged["id"].tolist()),
+        )
+        for flag, flagged in _raised(recordings)
+    ]
+    return Listing(("Flag", "Summary column", "Recordings", "Of which kept", "Highest values"), rows, (2, 3))
+
+
+def run_warnings(summary: pa.Table) -> list[str]:
+    """A line for each quality flag that is raised. The table needs `id` and the columns of `FLAGS`."""
+    values = {flag.column.name: exclusions.numbers(summary, flag.column.name) for flag in FLAGS}
+    return [
+        printable(
+            f"{flag.title}: {len(flagged):,} recording(s), such as {_examples(flagged['id'].tolist())}. "
+            f"See {flag.column.name} and notes in the summary."
+        )
+        for flag, flagged in _raised(pd.DataFrame({"id": summary["id"].to_pylist(), **values}))
+    ]
+
+
 def outliers(recordings: pd.DataFrame, labels: Sequence[str]) -> Listing:
     """Each recording with its furthest value. Those that were kept come first, from the furthest out."""
     fit = (recordings["exclusion"] == "").to_numpy()
@@ -115,6 +151,7 @@ def suspect_devices(recordings: pd.DataFrame) -> Listing:
             "clipped": recordings["exclusion"] == exclusions.CLIPPED,
             "implausible": recordings["exclusion"] == exclusions.IMPLAUSIBLE,
             "with read errors": recordings["read_errors"] > 0,
+            "with a stuck axis": recordings.get(STUCK, 0) > 0,
         }
     )
     faulty = faults.any(axis=1)

@@ -16,7 +16,7 @@ from wristflow.models.base import Model, RawSignal
 from wristflow.models.card import CARD_FILE, Card
 from wristflow.settings.cutpoints import MEASURES, Measure
 from wristflow.settings.predictions import PredictionSettings
-from wristflow.signal.hdcza import sleep_window
+from wristflow.signal.hdcza import angle_of, sleep_window
 from wristflow.signal.measures import MINUTE_S
 from wristflow.signal.records import Epochs, Predictions
 from wristflow.signal.runs import breaks_in, runs_at_least
@@ -56,14 +56,14 @@ class Minutes:
 
 
 def _sleep_windows(epochs: Epochs, time_ns: NDArray[np.int64]) -> NDArray[np.bool_]:
-    """The epochs inside the HDCZA window of each noon-to-noon day whose night was worn.
+    """The epochs inside the modified HDCZA window of each noon-to-noon day whose night was worn.
 
     Labelled samples start at time zero and have no time of day. Their days count from the first sample.
     """
     table, epoch_s = epochs.table, epochs.facts.epoch_s
     still = (table[["x_std", "y_std", "z_std"]].to_numpy() < _STILL_G).all(axis=1)
     worn = ~runs_at_least(still, _NONWEAR_S / epoch_s, breaks_in(time_ns, epoch_s * SECOND_NS))
-    angle = np.where(worn, table["angle_z"].to_numpy(), np.nan)
+    angle = np.where(worn, angle_of(table), np.nan)
     if epochs.facts.start_ns:
         day, second = np.divmod(time_ns // SECOND_NS - _DAY_S // 2, _DAY_S)
         counted, needed_s = worn & (second >= _NIGHT_S[0]) & (second < _NIGHT_S[1]), _MIN_NIGHT_WEAR_S

@@ -5,6 +5,7 @@ from typing import Annotated, Any, ClassVar, Literal
 from pydantic import Field, field_validator
 
 from wristflow.settings.base import Section
+from wristflow.settings.steps import StepSummarySettings
 
 Imputation = Literal["time_of_day", "hierarchical"]
 
@@ -138,6 +139,9 @@ class SummarySettings(Section):
     sleep_diary: str | None = Field(None, description="A table of id, bed time and rise time per night.")
     phenotypes: PhenotypeSettings = Field(
         PhenotypeSettings(), description="Sleep, rhythm, intensity and patterns, and the data that they need."
+    )
+    steps: StepSummarySettings = Field(
+        StepSummarySettings(), description="Daily steps, cadence and bouts, if `steps.model` is set."
     )
     ukb_definitions: Literal["current", 2016] = Field(
         "current",

@@ -3,9 +3,12 @@
 Where accelerometer and actinet have different names for one value, the summary holds it under both.
 """
 
+from dataclasses import replace
+
 from wristflow.columns import Column, Kind
 from wristflow.summary.flags import FLAGS
 from wristflow.summary.phenotype_columns import NIGHTS, PHENOTYPES
+from wristflow.summary.steps.columns import STEP_DAILY, STEP_SUMMARY, STEP_TIMESERIES
 
 UKB_WEEKDAYS = ("mon", "tue", "wed", "thur", "fri", "sat", "sun")  # as UK Biobank's 2016 keys spell them
 
@@ -129,7 +132,7 @@ _DAYS = (
     Column("day{day}-includedInSummary", "0/1", "Day {day} reaches `summaries.min_day_wear_hours`", "int"),
     Column("day{day}-recorded-{label}(hrs)", "hours", "Time in {label} on day {day}, without imputation"),
     *(
-        Column(f"day{{day}}-recorded-{name}(hrs)", "hours", f"Measured {what} on day {{day}}")
+        Column(f"day{{day}}-recorded-{name}(hrs)", "hours", f"Measured {what} on day {{day}}", optional=True)
         for name, what in _CUT_POINTS.items()
     ),
 )
@@ -192,8 +195,9 @@ SUMMARY = (
     *_QUALITY,
     *_ACCELERATION,
     *_BEHAVIOURS,
-    *_ENERGY,
+    *(replace(column, optional=True) for column in _ENERGY),
     *PHENOTYPES,
+    *STEP_SUMMARY,
     *_CIRCADIAN,
     *_WEAR,
     *_DAYS,
@@ -211,6 +215,7 @@ DAILY = (
     Column("{Label}(hours)", "hours", "{Label}: time while worn"),
     Column("{Label} Adjusted(hours)", "hours", "{Label}: time in the whole day, after imputation"),
     *NIGHTS,
+    *STEP_DAILY,
 )
 
 TIMESERIES = (
@@ -221,11 +226,20 @@ TIMESERIES = (
     ),
     *(
         Column(
-            name, "proportion", f"1 if the row is {what}; in an imputed row, the share at that time of day"
+            name,
+            "proportion",
+            f"1 if the row is {what}; in an imputed row, the share at that time of day",
+            optional=True,
         )
         for name, what in _CUT_POINTS.items()
     ),
-    Column("MET", "MET", "The MET of the row's label; in an imputed row, the mean at that time of day"),
+    Column(
+        "MET",
+        "MET",
+        "The MET of the row's label; in an imputed row, the mean at that time of day",
+        optional=True,
+    ),
+    *STEP_TIMESERIES,
     Column(
         "imputed", "0/1", "Not worn or not recorded. The values are empty if no day can supply them", "int"
     ),

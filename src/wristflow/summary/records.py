@@ -34,3 +34,4 @@ class Summary:
     #: Gives the 30 s rows for a plot: `time` (local, without a zone), `acc`, `behaviour` (a label, or
     #: missing), the masks `nonwear` and `imputed`, and `flag` (what is doubtful in the row, or missing).
     frame: Callable[[], pd.DataFrame] = pd.DataFrame
+    write_bouts: Callable[[BinaryIO], None] | None = None  # bouts of walking; None without a step model

@@ -9,6 +9,7 @@ import pandas as pd
 
 from wristflow.settings.summaries import PhenotypeSettings, SummarySettings
 from wristflow.signal.records import Epochs, Predictions
+from wristflow.signal.step_records import Steps
 from wristflow.summary import quality, timeseries
 from wristflow.summary.averages import averages
 from wristflow.summary.daily import daily_columns, day_values
@@ -20,6 +21,8 @@ from wristflow.summary.patterns import pattern_values
 from wristflow.summary.records import Context, Summary, Values
 from wristflow.summary.rhythm import rhythm_values
 from wristflow.summary.sleep import sleep_results
+from wristflow.summary.steps.results import step_results
+from wristflow.summary.ukb2016 import values_2016
 
 _STILL_SLEEP_NOTE = "Non-wear at night may be very still sleep: see summaries.nonwear.worn_above_c."
 
@@ -44,7 +47,11 @@ def _plain(value: Any) -> float | int | str | None:
 
 
 def summarise(
-    epochs: Epochs, predictions: Predictions | None, settings: SummarySettings, context: Context
+    epochs: Epochs,
+    predictions: Predictions | None,
+    settings: SummarySettings,
+    context: Context,
+    steps: Steps | None = None,
 ) -> Summary:
     """One recording's results. Whatever it holds too little data for is None."""
     facts, measures = epochs.facts, measure(epochs, predictions, settings, context)
@@ -63,6 +70,8 @@ def summarise(
         "model": measures.labelling.model or None,
         "ActiNetPredictOK": int(len(measures.labels.slots) > 0),
     }
+    if settings.ukb_definitions == 2016:
+        values |= values_2016(epochs, measures)
     values |= _phenotypes(measures, values, settings.phenotypes)
     notes = [
         *facts.notes,
@@ -72,11 +81,18 @@ def summarise(
     ]
     if values["quality-nonWearAtNight"]:
         notes.append(_STILL_SLEEP_NOTE)
+    daily = daily_columns(measures, context.file_name) | nights
+    counted = None if steps is None else step_results(steps, measures.wear, settings.steps)
+    if counted:
+        values |= counted.values
+        daily |= counted.daily
+        notes += counted.notes
     values["notes"] = " ".join(dict.fromkeys(notes))
     return Summary(
         values={name: _plain(value) for name, value in values.items()},
-        daily=pd.DataFrame(daily_columns(measures, context.file_name) | nights),
-        write_timeseries=partial(timeseries.write_timeseries, measures),
+        daily=pd.DataFrame(daily),
+        write_timeseries=partial(timeseries.write_timeseries, measures, steps=counted),
         write_ukb_timeseries=partial(timeseries.write_ukb_timeseries, measures),
-        frame=partial(timeseries.frame, measures, lost),
+        frame=partial(timeseries.frame, measures, counted, lost),
+        write_bouts=counted.write_bouts if counted else None,
     )

@@ -12,6 +12,8 @@ import pandas as pd
 from wristflow.signal.runs import Indices, Mask
 from wristflow.summary.clock import SECOND_NS, Clock, Times, offset_text
 from wristflow.summary.measures import ROW_S, Measures
+from wristflow.summary.steps.columns import STEP_TIMESERIES, STEPS
+from wristflow.summary.steps.results import StepResults
 from wristflow.summary.tracks import Floats, Track, filled
 
 UKB_ROW_S = 5
@@ -79,27 +81,32 @@ def _time_texts(clock: Clock, time_ns: Times) -> list[str]:
     return [stamp.replace("T", " ") + suffix[offset] for stamp, offset in zip(stamps, offsets, strict=True)]
 
 
-def _number_texts(values: Floats) -> list[str]:
-    return [f"{value:.3f}" if value == value else "" for value in values.tolist()]
+def _number_texts(values: Floats, spelling: str = ".3f") -> list[str]:
+    return [format(value, spelling) if value == value else "" for value in values.tolist()]
 
 
-def write_timeseries(measures: Measures, file: BinaryIO) -> None:
+def write_timeseries(measures: Measures, file: BinaryIO, steps: StepResults | None = None) -> None:
     """A row that was not measured is marked `imputed`, and holds what is usual at its time of day."""
     labels = measures.labelling.labels
+    step_names = [column.name for column in STEP_TIMESERIES] if steps else []
     header = io.StringIO()
-    csv.writer(header, lineterminator="\n").writerow(["time", "acc", *labels, *measures.energy, "imputed"])
+    names = ["time", "acc", *labels, *measures.energy, *step_names, "imputed"]
+    csv.writer(header, lineterminator="\n").writerow(names)
     file.write(header.getvalue().encode())
-    flags = ["".join("1," if other == label else "0," for other in labels) for label in labels]
-    label_cells = ["," * len(labels), *flags]
+    label_cells = [",".join("1" if other == label else "0" for other in labels) for label in labels]
+    label_cells.append("," * (len(labels) - 1))  # for the label -1
     for day in _days(measures):
-        cells = [label_cells[label] for label in (day.label + 1).tolist()]
-        for values in day.energy:
-            cells = [f"{before}{text}," for before, text in zip(cells, _number_texts(values), strict=True)]
-        times = _time_texts(measures.timeline.clock, day.time_ns)
-        rows = zip(times, _number_texts(day.acc), cells, day.imputed.tolist(), strict=True)
-        file.write(
-            "".join([f"{time},{acc},{rest}{imputed:d}\n" for time, acc, rest, imputed in rows]).encode()
-        )
+        columns = [_time_texts(measures.timeline.clock, day.time_ns), _number_texts(day.acc)]
+        if labels:
+            columns.append([label_cells[label] for label in day.label.tolist()])
+        columns += map(_number_texts, day.energy)
+        if steps:
+            counted = steps.rows(day.time_ns, ROW_S)
+            columns += (
+                _number_texts(counted[name], ".0f" if name == STEPS else ".3f") for name in step_names
+            )
+        columns.append(["1\n" if imputed else "0\n" for imputed in day.imputed.tolist()])
+        file.write("".join(map(",".join, zip(*columns, strict=True))).encode())
 
 
 def write_ukb_timeseries(measures: Measures, file: BinaryIO) -> None:
@@ -130,7 +137,9 @@ def _row_flags(measures: Measures, lost_sleep: Track | None, time_ns: Times) -> 
     return pd.Categorical.from_codes(codes, pd.Index(flagged))
 
 
-def frame(measures: Measures, lost_sleep: Track | None = None) -> pd.DataFrame:
+def frame(
+    measures: Measures, steps: StepResults | None = None, lost_sleep: Track | None = None
+) -> pd.DataFrame:
     """The rows of the time series as a table. See `Summary.frame`."""
     days = list(_days(measures))
     time_ns, acc, label, nonwear, imputed = (
@@ -145,5 +154,6 @@ def frame(measures: Measures, lost_sleep: Track | None = None) -> pd.DataFrame:
             "nonwear": nonwear,
             "imputed": imputed,
             "flag": _row_flags(measures, lost_sleep, time_ns),
+            **(steps.rows(time_ns, ROW_S) if steps else {}),
         }
     )
