@@ -136,7 +136,10 @@ class SummarySettings(Section):
     single_sleep_block: bool = Field(
         False, description="Keep the longest block of sleep in each 24 hours; the others become sedentary."
     )
-    sleep_diary: str | None = Field(None, description="A table of id, bed time and rise time per night.")
+    sleep_diary: str | None = Field(
+        None,
+        description="A table of id, bed time and rise time per night, or a basic or advanced GGIR sleep log.",
+    )
     phenotypes: PhenotypeSettings = Field(
         PhenotypeSettings(), description="Sleep, rhythm, intensity and patterns, and the data that they need."
     )

@@ -10,6 +10,7 @@ from wristflow.signal.runs import Indices, Mask
 from wristflow.summary.clock import DAY_NS, HOUR_NS, iso_ns
 from wristflow.summary.main_sleeps import SAME_NIGHT_HOURS, Period, circular_mean, main_sleeps
 from wristflow.summary.measures import Measures
+from wristflow.summary.numbered_nights import dated
 from wristflow.summary.records import Context, Values
 from wristflow.summary.rests import Rests, guided, resting, rests_of
 from wristflow.summary.tracks import Floats, ratio
@@ -195,7 +196,8 @@ def sleep_results(
     """The daily table's columns for the main sleep of each date, and the summary's values."""
     timeline, rests = measures.timeline, rests_of(measures.wear, settings)
     dates, epoch_hours = timeline.dates.tolist(), rests.angle.step_s / 3600
-    diary = [(iso_ns(bed), iso_ns(up)) for bed, up in context.diary]
+    nights = dated(context.diary, int(timeline.clock.local_ns(timeline.origin_ns)))
+    diary = [(iso_ns(bed), iso_ns(up)) for bed, up in nights]
     sleeps = main_sleeps(_periods(rests, diary), set(dates))
     asleep = resting(rests)  # in any rest period, so that naps count
     for period in sleeps.values():

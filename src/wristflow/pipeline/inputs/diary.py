@@ -8,7 +8,8 @@ from pathlib import Path
 
 from wristflow.errors import ConfigError
 from wristflow.pipeline.inputs.local_times import is_day_first, midnight, split_time
-from wristflow.pipeline.inputs.sheet import ID_NAMES, NO_VALUE, read_sheet
+from wristflow.pipeline.inputs.sheet import ID_NAMES, NO_VALUE, Row, Sheet, read_sheet
+from wristflow.pipeline.inputs.wide_diary import read_wide_diary
 
 _IDS = (*ID_NAMES, "participant", "subject")
 _BED_NAMES = (
@@ -43,13 +44,7 @@ _LONGEST_UNMARKED = 14 * _HOUR  # beyond this, a bed time such as 11:00 has prob
 
 def read_diary(path: str | os.PathLike[str]) -> dict[str, tuple[tuple[str, str], ...]]:
     """Each id's nights in order: (to bed, up), as ISO local times. An incomplete night is left out."""
-    sheet = read_sheet(Path(path), _is_header)
-    if sheet is None:
-        raise ConfigError(f"{path}: a sleep diary has the columns `id`, `bed_time` and `rise_time`")
-    columns = [
-        sheet.column(names) for names in (_IDS, _BED_NAMES, _RISE_NAMES, _EVENING_NAMES, _MORNING_NAMES)
-    ]
-    rows = [(number, ["" if at is None else cells[at] for at in columns]) for number, cells in sheet.rows]
+    sheet, rows = _rows(Path(path))
     rows = [(number, cells) for number, cells in rows if not NO_VALUE & {cells[1].lower(), cells[2].lower()}]
     if not rows:
         raise ConfigError(f"{path}: the sleep diary has no night with both a bed time and a rise time")
@@ -70,6 +65,22 @@ def read_diary(path: str | os.PathLike[str]) -> dict[str, tuple[tuple[str, str],
     return {
         name: tuple((bed.isoformat(), up.isoformat()) for bed, up, _ in own) for name, own in nights.items()
     }
+
+
+def _rows(path: Path) -> tuple[Sheet, list[Row]]:
+    """Each night's id, bed time, rise time, and the dates of its evening and morning."""
+    if wide := read_wide_diary(path, _IDS, by_position=False):
+        return wide
+    if sheet := read_sheet(path, _is_header):
+        columns = [
+            sheet.column(names) for names in (_IDS, _BED_NAMES, _RISE_NAMES, _EVENING_NAMES, _MORNING_NAMES)
+        ]
+        return sheet, [(n, ["" if at is None else cells[at] for at in columns]) for n, cells in sheet.rows]
+    if wide := read_wide_diary(path, _IDS, by_position=True):
+        return wide
+    raise ConfigError(
+        f"{path}: a sleep diary has the columns `id`, `bed_time` and `rise_time`, or is a GGIR sleep log"
+    )
 
 
 def _is_header(keys: Sequence[str]) -> bool:
