@@ -7,6 +7,7 @@ from typing import NamedTuple
 from wristflow.cohort import columns
 from wristflow.cohort.records import Cohort
 from wristflow.cohort.ukb import UkbWriter
+from wristflow.cohort.ukb_definitions import behaviour_note, defined
 from wristflow.cohort.ukb_fields import CROSSOVER_FIELD, TIME_FIELDS, Field
 from wristflow.columns import Column, Registry
 from wristflow.summary.steps.columns import STEP_DAILY, STEP_SUMMARY, STEP_TIMESERIES
@@ -27,7 +28,6 @@ _OF_STEPS = {
 }
 _STEPS_NOTE = "Empty if the step count failed. Calibration and non-wear are this analysis's own."
 _NO_SLEEP_NOTE = "The model has no sleep class, so its other classes include time asleep."
-_FOREST_NOTE = "UK Biobank's own values of this field came from a random forest, not from this model."
 
 
 class Entry(NamedTuple):
@@ -56,7 +56,7 @@ def dictionary(
         for name, written in covariates.items()
     )
     particular: dict[str, Iterable[_Described]] = {
-        columns.SUMMARY_TABLE.path: [*summary, *from_sheet],
+        columns.SUMMARY_TABLE.path: [*(_as_defined(described, cohort) for described in summary), *from_sheet],
         columns.DAILY_TABLE.path: _actual(columns.DAILY_TABLE.columns, daily, cohort.behaviours),
         columns.UKB_TABLE.path: _ukb(ukb, cohort),
     }
@@ -75,6 +75,11 @@ def dictionary(
                 Entry(c.name, table.path, c.kind, c.unit, c.meaning, card.name if card else "", note)
             )
     return entries
+
+
+def _as_defined(described: _Described, cohort: Cohort) -> _Described:
+    column, note = defined(described.column, cohort.ukb_definitions)
+    return described._replace(column=column, note=f"{described.note} {note}".strip())
 
 
 def _actual(declared: Sequence[Column], names: Iterable[str], labels: Sequence[str]) -> Iterator[_Described]:
@@ -107,13 +112,15 @@ def _ukb(ukb: UkbWriter, cohort: Cohort) -> Iterator[_Described]:
         if field.behaviour:
             yield _behaviour_field(name, title, field, cohort)
             continue
-        column = registry.describe(field.keys[0])
+        column, note = defined(registry.describe(field.keys[0]), cohort.ukb_definitions)
         if field.id in TIME_FIELDS:
             column = replace(column, kind="time", meaning=f"{column.meaning}, in local time")
         elif field.id == CROSSOVER_FIELD:
             column = replace(column, unit="0/1", meaning="The clocks changed during the recording")
         meaning = f"{title}. {column.meaning}"
-        yield _Described(replace(column, name=name, meaning=meaning), note=f"From {field.keys[0]}.")
+        yield _Described(
+            replace(column, name=name, meaning=meaning), note=f"From {field.keys[0]}. {note}".strip()
+        )
 
 
 def _behaviour_field(name: str, title: str, field: Field, cohort: Cohort) -> _Described:
@@ -129,4 +136,4 @@ def _behaviour_field(name: str, title: str, field: Field, cohort: Cohort) -> _De
         source += "" if "sleep" in cohort.behaviours else f" {_NO_SLEEP_NOTE}"
     else:
         source = f"Empty, because the model {cohort.card.name} has no class {field.behaviour}."
-    return _Described(column, True, f"{source} {_FOREST_NOTE}")
+    return _Described(column, True, f"{source} {behaviour_note(cohort.card.name)}")

@@ -64,6 +64,10 @@ class Cohort:
         return self.config.get("protocol", "ukb")
 
     @property
+    def ukb_definitions(self) -> str:
+        return str(self.config.get("summaries", {}).get("ukb_definitions", "current"))
+
+    @property
     def reading(self) -> ReadingSettings:
         return ReadingSettings.of(self.protocol, **self.config.get("reading", {}))
 
