@@ -1,13 +1,22 @@
 """A run against a published table: every field's agreement, the worst recordings, and the plots."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from wristflow.cohort import columns, files
-from wristflow.cohort.agreement import FAIL, Agreement, Pair, agreement, excess, judged, tolerance_of
+from wristflow.cohort.agreement import (
+    FAIL,
+    Agreement,
+    Pair,
+    Tolerance,
+    agreement,
+    excess,
+    judged,
+    tolerance_of,
+)
 from wristflow.cohort.bland_altman import plot_agreement
 from wristflow.cohort.records import Sink
 from wristflow.settings.compare import CompareSettings
@@ -60,8 +69,12 @@ def hold_against(
     unmatched: list[Unmatched],
     behaviours: Sequence[str],
     settings: CompareSettings,
+    tolerances: Callable[[str], Tolerance | None] | None = None,
 ) -> Comparison:
-    """Judge one field at a time, so that only those to be plotted stay in memory."""
+    """Judge one field at a time, so that only those to be plotted stay in memory.
+
+    `tolerances` gives each field's, in place of those that `settings` has for the summary's keys.
+    """
     fields: list[Agreement] = []
     plotted: list[tuple[Agreement, Pair]] = []
     worst = _WorstFields(len(ids))
@@ -69,7 +82,7 @@ def hold_against(
         if np.isnan(pair.published).all():
             continue
         row = agreement(*pair)
-        if tolerance := tolerance_of(pair.key, behaviours, settings):
+        if tolerance := tolerances(pair.key) if tolerances else tolerance_of(pair.key, behaviours, settings):
             row = judged(row, pair.run, pair.published, tolerance, settings.min_within_percent)
             worst.add(pair, excess(pair.run, pair.published, tolerance))
         fields.append(row)
