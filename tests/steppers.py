@@ -36,7 +36,7 @@ def walking_forest():
 
 
 def stepcount_file(path, detector, hmm=None, without=(), **attributes):
-    """Write a `.joblib.lzma` file, whose classes exist only meanwhile. `detector` has `clf` or `state_dict`."""
+    """Write a `.joblib.lzma` file, whose classes exist only meanwhile. `detector` is its attributes."""
     is_forest = "clf" in detector
     names = ("stepcount", "stepcount.models", "stepcount.hmm_utils")
     modules = {name: types.ModuleType(name) for name in names}
