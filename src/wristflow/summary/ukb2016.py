@@ -22,7 +22,7 @@ _ZERO_C = 50 * _DEGREE - 20.5
 
 _STUCK_BEYOND_G, _STUCK_STD_G = 1.5, 1e-4  # the second is less than one step in one sample of an epoch
 _BLOCK_SAMPLES = 120  # of an AX3 as UK Biobank set them up
-_OF_WORN_EPOCHS = ("totalReads", "clips", "sampleRate-", "deviceTemp-")
+_OF_WORN_EPOCHS = ("clips", "sampleRate-", "deviceTemp-")
 
 
 def values_2016(epochs: Epochs, measures: Measures) -> Values:
@@ -38,6 +38,7 @@ def values_2016(epochs: Epochs, measures: Measures) -> Values:
         **values,
         **_unpadded_means(measures),
         **_distribution(measures.acc),
+        "totalReads": int(worn["samples"].sum()),
         "errs-data-num": _stuck_axes(worn)
         + facts.read_errors * (_BLOCK_SAMPLES if facts.device == "Axivity" else 1),
         "errs-interrupt-mins": (facts.interrupt_s + facts.interrupts * facts.epoch_s) / 60,
