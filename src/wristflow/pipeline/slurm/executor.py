@@ -22,7 +22,7 @@ from snakemake_interface_executor_plugins.settings import SharedFSUsage
 
 from wristflow.pipeline.slurm import queue
 from wristflow.pipeline.slurm.client import SlurmError, call, job_number
-from wristflow.pipeline.slurm.requests import QUEUE, gres_flags
+from wristflow.pipeline.slurm.requests import NO_ARRAYS, QUEUE, gres_flags
 from wristflow.settings.cluster import SlurmSettings
 
 MAX_INTERRUPTIONS = 20  # of one job, after which each counts as a failed attempt
@@ -44,6 +44,8 @@ class Executor(plugin.Executor):
         for name in [name for name in os.environ if name.startswith("SLURM_")]:
             if name not in _CLIENT_VARIABLES:  # in a head job, these would pass its own request on
                 del os.environ[name]
+        if workflow.executor_settings.array_jobs:
+            raise WorkflowError(NO_ARRAYS)
         workflow.executor_plugin.executor = plugin.Executor  # for any later workflow in this process
         storage = workflow.storage_settings  # a node that cannot write to $HOME keeps this cache in /tmp
         storage.shared_fs_usage = frozenset(storage.shared_fs_usage) - {SharedFSUsage.SOURCE_CACHE}

@@ -13,7 +13,7 @@ from pydantic import ValidationError
 from wristflow.errors import ConfigError
 from wristflow.locations import BUNDLE
 from wristflow.pipeline.slurm import site
-from wristflow.pipeline.slurm.requests import GPU_QUEUE, QUEUE, Request, check
+from wristflow.pipeline.slurm.requests import GPU_QUEUE, NO_ARRAYS, QUEUE, Request, check
 from wristflow.settings.cluster import SlurmSettings
 
 #: For a setting: the resource in a profile's `default-resources`, and the variable that `sbatch` reads.
@@ -23,6 +23,15 @@ _SITE_DEFAULTS = {
     "qos": ("qos", "SBATCH_QOS"),
     "reservation": ("slurm_reservation", "SBATCH_RESERVATION"),
 }
+
+
+def use_own_executor() -> None:
+    """Give the next workflow in this process our changes to the plugin, should it run on SLURM."""
+    from snakemake_interface_executor_plugins.registry import ExecutorPluginRegistry
+
+    from wristflow.pipeline.slurm.executor import Executor
+
+    ExecutorPluginRegistry().get_plugin("slurm").executor = Executor
 
 
 def _plugin_settings(workflow: Any) -> Any:
@@ -122,10 +131,7 @@ def prepare(
     if plugin is None:
         return
     if plugin.array_jobs:
-        raise ConfigError(
-            "--slurm-array-jobs cannot be used: every task of an array would run the same shard. A shard "
-            "already holds many recordings, and slurm.max_jobs limits the jobs in the queue."
-        )
+        raise ConfigError(NO_ARRAYS)
     check(requests, settings, limits or site.limits(settings))
     if workflow.executor_settings is plugin:  # not a dry run
         from wristflow.pipeline.slurm.executor import Executor

@@ -30,6 +30,11 @@ RESOURCES = (
     "gpu_gres",
 )
 
+NO_ARRAYS = (
+    "--slurm-array-jobs cannot be used: every task of an array would run the same job. A shard already holds "
+    "many recordings, and slurm.max_jobs limits the jobs in the queue."
+)
+
 START_MIN = 10
 CPU_MARGIN = 4  # for slower processors, and wrong guesses of a recording's length
 
