@@ -20,7 +20,10 @@ def import_model(path: Path, out: Path) -> Card:
 
 def _tool_of(path: Path) -> str:
     with reading(path, "a model of ActiNet, accelerometer or stepcount") as file:
-        if file.read(_TAR_MAGIC.stop)[_TAR_MAGIC] == b"ustar":
-            return "accelerometer"
-        file.seek(0)
-        return "stepcount" if b"stepcount." in first_bytes(file, 64) else "ActiNet"  # names its first class
+        start = file.read(_TAR_MAGIC.stop)
+        if start[_TAR_MAGIC] != b"ustar":
+            file.seek(0)
+            start = first_bytes(file, _TAR_MAGIC.stop)
+    if start[_TAR_MAGIC] == b"ustar":
+        return "accelerometer"
+    return "stepcount" if b"stepcount." in start[:64] else "ActiNet"  # a pickle begins by naming its class

@@ -1,3 +1,4 @@
+import gzip
 import hashlib
 import io
 import os
@@ -44,8 +45,9 @@ def test_an_imported_forest_votes_as_the_original(tmp_path, options):
     assert model.card.parameters["source_sha256"] == hashlib.sha256(content).hexdigest()
 
 
-def test_the_command_knows_an_archive_by_its_content(tmp_path):
-    (tmp_path / "walmsley").write_bytes(archive(members(METs=None)))
+@pytest.mark.parametrize("packed", [bytes, gzip.compress])
+def test_the_command_knows_an_archive_by_its_content(tmp_path, packed):
+    (tmp_path / "walmsley").write_bytes(packed(archive(members(METs=None))))
     result = CliRunner().invoke(
         app, ["model", "import", str(tmp_path / "walmsley"), "--out", str(tmp_path / "m")]
     )
@@ -70,6 +72,8 @@ def test_only_chan_s_other_becomes_three_labels_that_smooth_as_one(tmp_path):
         votes = model.predict_features(TABLE).table[model.labels].to_numpy()
         paths.append(viterbi(votes.argmax(axis=1), Hmm(**model.card.hmm)))
     assert len(set(paths[0])) == 3 and np.array_equal(paths[0], np.maximum(paths[1] - 2, 0))
+    agreed = (paths[1] < 3) & (votes.argmax(axis=1) < 3)
+    assert np.array_equal(paths[1][agreed], np.digitize(ROWS[agreed, 0], [0.1, 0.4])) and 1 in paths[1]
     assert divided.predict_features(TABLE).labelling.by_intensity == ("light", "moderate", "vigorous")
 
 

@@ -23,6 +23,7 @@ _MAX_MEMBERS = 100
 #: The tool divides the class `other` by acceleration only for the model called chan.
 _CHAN_NAMES = ("accelerometer-chan", "chan", "20230103_sk_1_0_2")
 _OTHER, _INTENSITIES = "other", ("light", "moderate", "vigorous")
+_TIE_BREAK = 1e-9  # among those three, in favour of the one that was observed
 
 
 def import_accelerometer(path: Path, out: Path, **card: Any) -> Card:
@@ -30,7 +31,7 @@ def import_accelerometer(path: Path, out: Path, **card: Any) -> Card:
     with reading(path, _WHAT) as file:
         sha256 = hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[arg-type]
         file.seek(0)
-        members = _members(file)
+        members = _members(file, path.stat().st_size)
     fields = {
         "name": out.name,
         "description": f"A forest of the accelerometer package, imported from {path.name}.",
@@ -48,10 +49,10 @@ def import_accelerometer(path: Path, out: Path, **card: Any) -> Card:
     return written
 
 
-def _members(file: IO[bytes]) -> dict[str, Any]:
+def _members(file: IO[bytes], size: int) -> dict[str, Any]:
     """The content of each member. They are read where they lie: nothing is extracted to the disk."""
     found: dict[str, Any] = {}
-    with tarfile.open(fileobj=file, mode="r:") as archive:
+    with tarfile.open(fileobj=file, mode="r:*") as archive:
         for number, member in enumerate(archive):
             if number == _MAX_MEMBERS:
                 raise ValueError(f"it has more than {_MAX_MEMBERS} members")
@@ -62,7 +63,7 @@ def _members(file: IO[bytes]) -> dict[str, Any]:
             content = archive.extractfile(member) if member.isfile() and not member.issparse() else None
             if content is None:
                 raise ValueError(f"its member {name} is not a plain file")
-            found[name] = load_with_forests(content, member.size)
+            found[name] = load_with_forests(content, min(member.size, size))
     if missing := [name for name in _MEMBERS if name not in found]:
         raise ValueError(f"it has no member {missing[0]}")
     return found
@@ -90,6 +91,8 @@ def _converted(
     prior, transition, emission = (np.asarray(hmm[key], float) for key in ("prior", "transition", "emission"))
     if not prior.shape * 2 == transition.shape == emission.shape == (len(classes),) * 2:
         raise ValueError(f"its HMM does not have {len(classes)} states")
+    is_sibling = np.equal.outer(states, states) & ~np.eye(len(states), dtype=bool)
+    emission = emission[np.ix_(states, states)] * (1 - _TIE_BREAK * is_sibling)
     mets = members["METs"] or {}
     parameters = Parameters(
         features=_texts(members["featureCols"]),
@@ -112,7 +115,7 @@ def _converted(
         hmm={
             "prior": prior[states].tolist(),
             "transition": transition[np.ix_(states, states)].tolist(),
-            "emission": emission[np.ix_(states, states)].tolist(),
+            "emission": emission.tolist(),
             "uniform_prior": False,
         },
         parameters=parameters.model_dump(),

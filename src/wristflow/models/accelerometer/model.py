@@ -21,6 +21,8 @@ from wristflow.signal.records import Epochs, Predictions
 KIND = "forest"
 FOREST_FILE = "forest.safetensors"
 
+_ENMO, _MODERATE_G, _VIGOROUS_G = "enmoTrunc", 0.1, 0.4
+
 
 class Parameters(BaseModel):
     """The `parameters` of the card."""
@@ -70,7 +72,10 @@ class ForestModel(Model):
     def predict(self, source: RawSignal | Epochs) -> Predictions:
         if not isinstance(source, RawSignal):
             raise TypeError("a forest takes a RawSignal")
-        features = feature_table(source.recording, source.calibration, self.parameters.features)
+        names = self.parameters.features
+        if self.parameters.by_intensity and _ENMO not in names:
+            names = (*names, _ENMO)
+        features = feature_table(source.recording, source.calibration, names)
         return self.predict_features(features, source.recording.info.rate_hz)
 
     def predict_features(self, features: pd.DataFrame, rate_hz: float = RATE_HZ) -> Predictions:
@@ -86,6 +91,11 @@ class ForestModel(Model):
             self.forest.predict_proba(values[usable]), columns=parameters.classes(self.card.labels)
         )
         table = votes.reindex(columns=self.labels, fill_value=0).astype(np.float32)
+        if parameters.by_intensity:
+            enmo_g, share = features[_ENMO].to_numpy()[usable], votes[parameters.by_intensity[0]]
+            level = (enmo_g >= _MODERATE_G).astype(int) + (enmo_g > _VIGOROUS_G)
+            for index, label in enumerate(parameters.by_intensity):
+                table[label] = share.where(level == index, 0)
         table.insert(0, "time", features["time"].to_numpy()[usable])
         labelling = replace(
             self._predictions(table, rate_hz, notes).labelling,
