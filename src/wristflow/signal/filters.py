@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wristflow.compiled import kernel
+from wristflow.signal.vectors import WIDTH, load, load_columns, multiply_add, repeated, store, store_sums
 
 _KAISER_BETA = 5.0  # with the next, the defaults of MATLAB's `resample`, which Tsanas 2022 uses
 _SINC_LOBES = 10
@@ -37,7 +38,9 @@ def lowpass(
 ) -> NDArray[np.float32]:
     """Filter each run between two `edges` on its own, as if its end values were held beyond it."""
     settling = math.log(_SETTLED) / math.log(math.sqrt(sections[:, 2].max()))  # a2 is a pole's radius squared
-    return _in_lanes(values, edges, sections, min(int(settling) + 2, _MAX_LEAD), zero_phase)
+    return _in_lanes(
+        np.ascontiguousarray(values), edges, sections, min(int(settling) + 2, _MAX_LEAD), zero_phase
+    )
 
 
 @kernel
@@ -62,10 +65,7 @@ def _in_lanes(
         rows = piece + (2 * lead if zero_phase else lead)
         size = rows * _LANES
         for start in range(first, stop, piece * _LANES):
-            for row in range(rows):
-                for lane in range(_LANES):
-                    i = min(max(start + lane * piece + row - lead, first), stop - 1)
-                    x[np.uint64(row * _LANES + lane)] = values[np.uint64(i)] + _TINY
+            _interleave(values[first:stop], start - first - lead, piece, rows, x)
             for _ in range(2 if zero_phase else 1):
                 for section in sections:
                     _section(x[:size], y, section)
@@ -74,11 +74,42 @@ def _in_lanes(
                     for i in range(size):
                         y[i] = x[np.uint64(size - 1 - i)]
                     x, y = y, x
-            for lane in range(_LANES):
-                target = out[start + lane * piece : min(start + (lane + 1) * piece, stop)]
-                for row in range(len(target)):
-                    target[row] = x[np.uint64((lead + row) * _LANES + lane)]
+            _separate(x[lead * _LANES :], piece, out[start:stop])
     return out
+
+
+@kernel
+def _interleave(run: NDArray[np.float32], start: int, piece: int, rows: int, x: NDArray[np.float64]) -> None:
+    """x[row, lane] = run[start + lane * piece + row], with the run's end values held beyond its ends."""
+    one, tiny = repeated(np.float32(1)), repeated(np.float32(_TINY))
+    for top in range(0, rows, WIDTH):
+        for left in range(0, _LANES, WIDTH):
+            corner = start + left * piece + top
+            if corner >= 0 and corner + (WIDTH - 1) * piece + WIDTH <= len(run) and top + WIDTH <= rows:
+                for row, column in enumerate(load_columns(run, corner, piece)):
+                    store(x, (top + row) * _LANES + left, multiply_add(column, one, tiny))
+                continue
+            for row in range(min(WIDTH, rows - top)):
+                for lane in range(WIDTH):
+                    i = min(max(corner + lane * piece + row, 0), len(run) - 1)
+                    x[np.uint64((top + row) * _LANES + left + lane)] = run[np.uint64(i)] + np.float32(_TINY)
+
+
+@kernel
+def _separate(x: NDArray[np.float64], piece: int, out: NDArray[np.float32]) -> None:
+    """out[lane * piece + row] = x[row, lane], as far as `out` goes."""
+    for top in range(0, piece, WIDTH):
+        for left in range(0, _LANES, WIDTH):
+            corner = left * piece + top
+            if corner + (WIDTH - 1) * piece + WIDTH <= len(out) and top + WIDTH <= piece:
+                for lane, column in enumerate(load_columns(x, top * _LANES + left, _LANES)):
+                    store(out, corner + lane * piece, column)
+                continue
+            for lane in range(WIDTH):
+                for row in range(min(WIDTH, piece - top, len(out) - corner - lane * piece)):
+                    out[np.uint64(corner + lane * piece + row)] = x[
+                        np.uint64((top + row) * _LANES + left + lane)
+                    ]
 
 
 @kernel(fastmath={"contract"})
@@ -130,11 +161,13 @@ def polyphase(
     An output is missing where the input at or before it is. Beyond a gap's edge its last value is held.
     """
     out = np.empty((3, count), np.float32)
-    _polyphase(xyz, *_sinc_weights(up, down), origin * up + first * down, down, out)
+    _polyphase(
+        np.ascontiguousarray(xyz, np.float32), *_sinc_weights(up, down), origin * up + first * down, down, out
+    )
     return out
 
 
-@kernel(fastmath={"reassoc", "contract"})
+@kernel
 def _polyphase(
     xyz: NDArray[np.float32],
     weights: NDArray[np.float32],
@@ -144,23 +177,31 @@ def _polyphase(
     out: NDArray[np.float32],
 ) -> None:
     up, _, taps = weights.shape
-    for k in range(0, out.shape[1], _GROUP):
+    given, count = xyz.shape[1], out.shape[1]
+    used = min(2 * reach + 2 + (_GROUP - 1) * down // up, taps)  # the rest are zeros
+    zero = repeated(np.float32(0))
+    for k in range(0, count, _GROUP):
         centre, phase = divmod(position + k * down, up)
-        if k + _GROUP <= out.shape[1] and reach <= centre <= xyz.shape[1] + reach - taps:
-            x0 = x1 = x2 = x3 = y0 = y1 = y2 = y3 = z0 = z1 = z2 = z3 = np.float32(0)
-            row = np.uint64(phase)
-            for tap in range(taps):
-                i = np.uint64(centre - reach + tap)
-                x, y, z = xyz[0, i], xyz[1, i], xyz[2, i]
-                w0, w1 = weights[row, 0, tap], weights[row, 1, tap]
-                w2, w3 = weights[row, 2, tap], weights[row, 3, tap]
-                x0, x1, x2, x3 = x0 + w0 * x, x1 + w1 * x, x2 + w2 * x, x3 + w3 * x
-                y0, y1, y2, y3 = y0 + w0 * y, y1 + w1 * y, y2 + w2 * y, y3 + w3 * y
-                z0, z1, z2, z3 = z0 + w0 * z, z1 + w1 * z, z2 + w2 * z, z3 + w3 * z
-            out[0, k], out[0, k + 1], out[0, k + 2], out[0, k + 3] = x0, x1, x2, x3
-            out[1, k], out[1, k + 1], out[1, k + 2], out[1, k + 3] = y0, y1, y2, y3
-            out[2, k], out[2, k + 1], out[2, k + 2], out[2, k + 3] = z0, z1, z2, z3
-            if not np.isnan(x0):
+        if k + _GROUP <= count and reach <= centre <= given + reach - taps:
+            x0 = x1 = x2 = x3 = y0 = y1 = y2 = y3 = z0 = z1 = z2 = z3 = zero
+            first, row = centre - reach, phase * _GROUP * taps
+            for tap in range(0, used, WIDTH):
+                i = first + tap
+                x, y, z = load(xyz, i), load(xyz, given + i), load(xyz, 2 * given + i)
+                w = load(weights, row + tap)
+                x0, y0, z0 = multiply_add(w, x, x0), multiply_add(w, y, y0), multiply_add(w, z, z0)
+                w = load(weights, row + taps + tap)
+                x1, y1, z1 = multiply_add(w, x, x1), multiply_add(w, y, y1), multiply_add(w, z, z1)
+                w = load(weights, row + 2 * taps + tap)
+                x2, y2, z2 = multiply_add(w, x, x2), multiply_add(w, y, y2), multiply_add(w, z, z2)
+                w = load(weights, row + 3 * taps + tap)
+                x3, y3, z3 = multiply_add(w, x, x3), multiply_add(w, y, y3), multiply_add(w, z, z3)
+            for tap in range(used + -used % WIDTH, taps, WIDTH):  # NaN, if a gap is within all the taps
+                x0 = multiply_add(zero, load(xyz, first + tap), x0)
+            store_sums(out, k, (x0, x1, x2, x3))
+            store_sums(out, count + k, (y0, y1, y2, y3))
+            store_sums(out, 2 * count + k, (z0, z1, z2, z3))
+            if not np.isnan(out[0, k]):
                 continue
         for each in range(k, min(k + _GROUP, out.shape[1])):
             centre, phase = divmod(position + each * down, up)
