@@ -51,8 +51,8 @@ def train(
         raise ConfigError(f"give --method: one of {', '.join(METHODS)}")
     values = {"data": list(map(str, data)), "labels": labels, "seed": seeded if seed is None else seed}
     request = checked(Training, values | {"method": method, "out": str(out), "options": options}, "train")
-    _fetch(request.network.start_from if request.network else None)
-    _run(request.resolved().model_dump(mode="json"), out / WORK, context.args)
+    fetch_published(request.network.start_from if request.network else None)
+    run_workflow(request.resolved().model_dump(mode="json"), out / WORK, context.args)
     if (out / CARD_FILE).exists() and (out / WORK / FITTED).exists():  # not so after a dry run
         typer.echo(f"{out} predicts {', '.join(Card.read(out).labels)}. Use it with predictions.model={out}")
 
@@ -78,7 +78,7 @@ def evaluate(
     from wristflow.commands.training import SCORES, Evaluation, checked
     from wristflow.settings.files import assigned
 
-    _fetch(model)
+    fetch_published(model)
     with tempfile.TemporaryDirectory(prefix="wristflow-") as scratch:
         folder = outdir or Path(scratch)
         values: dict[str, Any] = {
@@ -89,13 +89,13 @@ def evaluate(
         }
         values |= {"people": people, "rotate": rotate, "seed": seed}
         request = checked(Evaluation, values | assigned(assignments or ()), "evaluate")
-        _run(request.resolved().model_dump(mode="json"), folder, context.args)
+        run_workflow(request.resolved().model_dump(mode="json"), folder, context.args)
         if (folder / SCORES).exists():  # not so after a dry run
             text = (folder / SCORES).read_text(encoding="utf-8")
             typer.echo(text.strip() if as_json else _report(json.loads(text)))
 
 
-def _fetch(model: str | None) -> None:
+def fetch_published(model: str | None) -> None:
     """Download a published model here, since the jobs may run where there is no network."""
     from wristflow.models import catalogue, published
 
@@ -103,13 +103,15 @@ def _fetch(model: str | None) -> None:
         published.fetch(str(model))
 
 
-def _run(config: dict[str, Any], workdir: Path, flags: Sequence[str]) -> None:
+def run_workflow(
+    config: dict[str, Any], workdir: Path, flags: Sequence[str], snakefile: Path | None = None
+) -> None:
     """Jobs print their own progress and errors. Snakemake adds its account only when it is given flags."""
     from wristflow.commands.training import SNAKEFILE
     from wristflow.pipeline.snakemake_adapter import DRY_RUN, has_flag, keep_terse, snakemake
 
     keep_terse(with_job_counts=has_flag(flags, *DRY_RUN))
-    if status := snakemake(SNAKEFILE, config, workdir, flags or ["--quiet", "all"]):
+    if status := snakemake(snakefile or SNAKEFILE, config, workdir, flags or ["--quiet", "all"]):
         typer.echo("The workflow failed. If no cause is given above, add --verbose.", err=True)
         raise typer.Exit(status)
 

@@ -96,7 +96,7 @@ class Training(Request):
         check_labels(LabelTable.read(self.labels).labels, self.labels)
         values = options.model_dump(mode="json")
         if isinstance(options, ResnetOptions):
-            values["start_from"] = options.start_from and _model_or_file(options.start_from)
+            values["start_from"] = options.start_from and model_or_file(options.start_from)
             recordings = options.pretraining.recordings
             values["pretraining"]["recordings"] = [str(Path(path).absolute()) for path in recordings]
             if absent := [path for path in recordings if not Path(path).exists()]:
@@ -135,7 +135,7 @@ class Evaluation(Request):
 
     def resolved(self) -> Self:
         Card.read(catalogue.ready_folder(self.model))
-        paths = {"model": _model_or_file(self.model), "outdir": str(Path(self.outdir).resolve())}
+        paths = {"model": model_or_file(self.model), "outdir": str(Path(self.outdir).resolve())}
         return super().resolved().model_copy(update=paths)
 
     @property
@@ -146,7 +146,7 @@ class Evaluation(Request):
         return super().files() + _model_files(self.model)
 
 
-def _model_or_file(name: str) -> str:
+def model_or_file(name: str) -> str:
     if name in catalogue.bundled() or name in catalogue.PUBLISHED:
         return name
     return str(Path(name).absolute() if Path(name).is_file() else catalogue.folder_of(name))

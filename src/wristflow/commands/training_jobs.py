@@ -4,6 +4,7 @@ import json
 import logging
 import shutil
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +27,10 @@ def pretrain(text: str) -> None:
     request = Training.model_validate_json(text)
     if options := request.network:
         train.pretrain(
-            load_dataset(request.data, request.labels, stream=True), options, _staged(request), request.seed
+            load_dataset(request.data, request.labels, stream=True),
+            options,
+            staged_for(request.out),
+            request.seed,
         )
 
 
@@ -34,9 +38,7 @@ def fit(text: str) -> None:
     from wristflow.training.data import load_dataset
 
     request = Training.model_validate_json(text)
-    staged = _staged(request)
-    for stale in _files(staged):
-        stale.unlink()
+    staged = emptied(staged_for(request.out))
     dataset = load_dataset(request.data, request.labels, method(request.method).streams)
     people = len({subject.person for subject in dataset.subjects})
     log.info(
@@ -47,10 +49,13 @@ def fit(text: str) -> None:
 
 
 def install(text: str) -> None:
+    install_model(Training.model_validate_json(text).out)
+
+
+def install_model(out: str) -> None:
     """Copy the model to its folder. The card comes last, so a folder with a card is whole."""
-    request = Training.model_validate_json(text)
-    for path in sorted(_files(_staged(request)), key=lambda path: path.name == CARD_FILE):
-        with path.open("rb") as source, writing(Path(request.out, path.name)) as copy:
+    for path in sorted(_files(staged_for(out)), key=lambda path: path.name == CARD_FILE):
+        with path.open("rb") as source, writing(Path(out, path.name)) as copy:
             shutil.copyfileobj(source, copy)
 
 
@@ -76,10 +81,17 @@ def evaluate(text: str) -> None:
     Path(SCORES).write_text(json.dumps(result.as_dict(), indent=2) + "\n", encoding="utf-8")
 
 
-def _staged(request: Training) -> Path:
+def staged_for(out: str) -> Path:
     """A trainer names its model after this folder, and may keep checkpoints in it."""
-    folder = Path(STAGED, Path(request.out).name)
+    folder = Path(STAGED, Path(out).name)
     folder.mkdir(parents=True, exist_ok=True)
+    return folder
+
+
+def emptied(folder: Path) -> Path:
+    """A folder without its files. Checkpoints, which are in a folder of their own, stay."""
+    for stale in _files(folder):
+        stale.unlink()
     return folder
 
 
@@ -100,12 +112,17 @@ def _recipe(request: Training) -> str:
 
 
 def main(job: str, text: str, log_file: str) -> int:
+    function = {function.__name__: function for function in (pretrain, fit, install, evaluate)}[job]
+    return logged(lambda: function(text), log_file)
+
+
+def logged(job: Callable[[], None], log_file: str) -> int:
     """Run a job, with its messages both in its log and on the terminal."""
     log.setLevel(logging.INFO)
     log.addHandler(logging.StreamHandler())
     log.addHandler(logging.FileHandler(log_file, "w", encoding="utf-8"))
     try:
-        {function.__name__: function for function in (pretrain, fit, install, evaluate)}[job](text)
+        job()
     except WristflowError as error:
         log.error("error: %s", error)
         return 1

@@ -59,6 +59,23 @@ class Augmentation(Section):
         0.5, ge=0, le=1, description="Share of windows that are recorded again by a simulated sensor."
     )
     max_noise_mg: float = Field(8, ge=1, description="Largest noise of a simulated sensor.")
+    min_bandwidth_hz: float | None = Field(
+        None,
+        ge=1,
+        le=10,
+        description="A fifth of simulated sensors have a low-pass filter, from here to 10 Hz.",
+    )
+    resting_mg: float = Field(
+        0,
+        ge=0,
+        description="Largest breathing movement added under a simulated sensor, with drift and twitches.",
+    )
+    vibration_share: float = Field(
+        0, ge=0, le=1, description="Share of windows that get an engine's vibration."
+    )
+    in_vehicle: dict[str, Annotated[float, Field(ge=0, le=1)]] = Field(
+        {}, description="Labels, and the share of their windows that get the motion of a vehicle."
+    )
 
 
 class Pretraining(Section):
@@ -84,13 +101,16 @@ class Credits(Section):
 class ResnetOptions(Section):
     """How a network is trained."""
 
-    network: Architecture = Field(Architecture(), description="Its shape, unless `start_from` brings one.")
+    network: AnyArchitecture = Field(Architecture(), description="Its shape, unless `start_from` brings one.")
     start_from: str | None = Field(
         None,
         description="A network's name or folder, or Oxford's `.mdl` checkpoint, to take the stages from.",
     )
     freeze: bool = Field(False, description="Keep the five stages as they are and train only the head.")
     lowpass: bool = Field(True, description="Filter the input at 20 Hz, in training and in use.")
+    resampling: Literal["linear", "antialiased"] = Field(
+        "linear", description="How the input is brought to 30 Hz, in training and in use."
+    )
     pretraining: Pretraining = Field(Pretraining(), description="Self-supervised learning before the labels.")
     augmentation: Augmentation = Field(Augmentation(), description="Random changes to training windows.")
     epochs: int = Field(12, ge=1, description="Most epochs of fine-tuning.")
@@ -113,6 +133,14 @@ class ResnetOptions(Section):
         {}, description="Unlabelled activities and a label that each is not, as in `awake_at_work: sleep`."
     )
     never_weight: float = Field(1, gt=0, description="How often those are drawn, against an average label.")
+    consistency: float = Field(
+        0,
+        ge=0,
+        description="Weight of a penalty for other probabilities at a lower sample rate; 0 is none.",
+    )
+    unlabelled_weight: float = Field(
+        0, ge=0, description="How often windows without a label are drawn for that, against an average label."
+    )
     bout_minutes: dict[str, Annotated[float, Field(gt=0.5)]] = Field(
         {},
         description="Mean bout length of every label, for the HMM. Empty counts the data's own transitions.",
@@ -121,6 +149,12 @@ class ResnetOptions(Section):
         0.15, gt=0, lt=1, description="People, of those not tested on, for early stopping and HMM emissions."
     )
     test_share: float = Field(0.2, ge=0, lt=1, description="People kept apart for the accuracy on the card.")
+    training_only: tuple[str, ...] = Field(
+        (), description="Sets whose people are all trained on, as when one person is in several files."
+    )
+    min_rate_hz: Positive | None = Field(
+        None, description="Recordings at a lower rate get a warning. Null is the lowest rate trained on."
+    )
     device: str = Field(
         "auto", pattern=DEVICE, description="`cpu`, `cuda`, or `auto` for a GPU if there is one."
     )

@@ -1,11 +1,12 @@
 """A network in a model folder: its parameters on the card, and `weights.safetensors`."""
 
 from pathlib import Path
+from typing import Any
 
 import safetensors
 import safetensors.torch
 import torch
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, NonNegativeFloat, SerializerFunctionWrapHandler, model_serializer
 
 from wristflow.errors import ModelError
 from wristflow.models.card import CARD_FILE, Card
@@ -17,6 +18,17 @@ from wristflow.signal.windows import WindowSpec
 WEIGHTS_FILE = "weights.safetensors"
 
 
+class Inherited(BaseModel):
+    """The fields of `signal.records.Labelling` that a student has from its teacher."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    mets: dict[str, NonNegativeFloat] = {}
+    cut_points: bool = False
+    smooth_across_gaps: bool = False
+    by_intensity: tuple[str, str, str] | tuple[()] = ()
+
+
 class Parameters(BaseModel):
     """The `parameters` of a network's card."""
 
@@ -24,6 +36,12 @@ class Parameters(BaseModel):
 
     network: AnyArchitecture
     input: WindowSpec
+    labelling: Inherited | None = None
+
+    @model_serializer(mode="wrap")
+    def _without_empty(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Only a student's card has `labelling`, so that other cards keep their checksums."""
+        return {name: value for name, value in dump(self).items() if value is not None}
 
 
 def write_network(folder: Path, card: Card, network: AnyNetwork) -> None:
@@ -36,12 +54,11 @@ def write_network(folder: Path, card: Card, network: AnyNetwork) -> None:
 
 def read_network(folder: Path, card: Card) -> tuple[AnyNetwork, WindowSpec]:
     """The network in a folder, and how its input is cut."""
-    try:
-        parameters = Parameters.model_validate(card.parameters)
-    except ValidationError as error:
-        first = error.errors()[0]
-        where = ".".join(map(str, ("parameters", *first["loc"])))
-        raise ModelError(f"{folder / CARD_FILE}: {where}: {first['msg']}") from None
+    parameters = card.parameters_as(Parameters, folder)
+    if (inherited := parameters.labelling) and not {*inherited.mets, *inherited.by_intensity} <= {
+        *card.labels
+    }:
+        raise ModelError(f"{folder / CARD_FILE}: parameters.labelling names a label that the model lacks")
     spec = parameters.input
     if (spec.window_s, spec.rate_hz, spec.samples) != (card.window_s, card.rate_hz, SAMPLES):
         raise ModelError(f"{folder / CARD_FILE}: window_s and rate_hz must agree and give {SAMPLES} samples")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
@@ -17,7 +18,7 @@ from wristflow.models.card import Card
 from wristflow.models.resnet.ahead import ahead, job_cores, map_on_spare_cores
 from wristflow.models.resnet.device import choose_device, choose_precision
 from wristflow.models.resnet.engine import Engine
-from wristflow.models.resnet.folder import read_network
+from wristflow.models.resnet.folder import Inherited, read_network
 from wristflow.models.resnet.spectral import AnyNetwork, SpectralNetwork, spectral_engine
 from wristflow.settings.predictions import PredictionSettings
 from wristflow.signal.records import Epochs, Predictions
@@ -76,7 +77,9 @@ class NetworkModel(Model):
         table = pd.DataFrame(self._gathered(parts), columns=self.labels)
         table.insert(0, "time", np.concatenate(times).view("datetime64[ns]"))
         rate_hz = source.recording.info.rate_hz
-        return self._predictions(table, rate_hz, (*self.spec.notes(rate_hz), *self._notes))
+        labelling = self._predictions(table, rate_hz, (*self.spec.notes(rate_hz), *self._notes)).labelling
+        inherited = Inherited.model_validate(self.card.parameters.get("labelling") or {})
+        return Predictions(table, replace(labelling, **inherited.model_dump()))
 
     def _batches(self, source: RawSignal) -> Iterator[tuple[NDArray[np.int64], Tensor]]:
         """A recording's windows in full batches, in memory that a GPU can copy from while it computes."""

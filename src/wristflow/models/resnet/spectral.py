@@ -20,7 +20,8 @@ FINE_HZ = 5  # bands are 0.5 Hz apart up to here, and 1 Hz apart above
 FLOOR_G = 0.001  # less than this is any sensor's noise
 RHYTHM_LAGS = (2, 5)  # in frames
 SLOW_CHANNELS = 8
-DROPOUT = 0.15
+CENTRING = 0.6
+DROPOUT = 0.1
 
 
 def band_centres_hz(max_hz: int) -> Tensor:
@@ -138,20 +139,26 @@ class FrameBlock(nn.Module):
 
 
 class SpectralFeatures(nn.Module):
+    """The mean and maximum of a residual network over pairs of frames, and the window's own channels."""
+
     def __init__(self, architecture: SpectralArchitecture) -> None:
         super().__init__()
         width = architecture.width
         self.spectrum = Spectrum(architecture)
         self.entry = nn.Linear(2 * self.spectrum.frame_channels, width)
         self.blocks = nn.Sequential(*(FrameBlock(width) for _ in range(architecture.depth)))
-        self.whole = nn.Linear(self.spectrum.window_channels, width)
+        self.channels = 2 * width + self.spectrum.frame_channels + self.spectrum.window_channels
+        self.norm = nn.BatchNorm1d(self.channels)
 
     def forward(self, windows: Tensor) -> Tensor:
         with torch.autocast(windows.device.type, enabled=False):
             frames, whole = self.spectrum(windows)
-        pairs = torch.cat([frames, frames[:, -1:]], dim=1).view(len(frames), -1, self.entry.in_features)
+        # Less most of its mean, a channel shows changes that are small beside the range from rest to running.
+        mean = frames.mean(dim=1, keepdim=True)
+        changes = torch.add(frames, mean, alpha=-CENTRING)
+        pairs = torch.cat([changes, changes[:, -1:]], dim=1).view(len(frames), -1, self.entry.in_features)
         state = self.blocks(self.entry(pairs)).relu()
-        return torch.cat([state.mean(dim=1), state.amax(dim=1), self.whole(whole).relu()], dim=1)
+        return self.norm(torch.cat([state.mean(dim=1), state.amax(dim=1), mean[:, 0], whole], dim=1))
 
 
 class SpectralNetwork(nn.Module):
@@ -165,7 +172,12 @@ class SpectralNetwork(nn.Module):
         width = architecture.width
         self.feature_extractor = SpectralFeatures(architecture)
         self.classifier = nn.Sequential(
-            nn.Dropout(DROPOUT), nn.Linear(3 * width, width), nn.ReLU(), nn.Linear(width, classes)
+            nn.Linear(self.feature_extractor.channels, 3 * width),
+            nn.SiLU(),
+            nn.Dropout(DROPOUT),
+            nn.Linear(3 * width, 2 * width),
+            nn.SiLU(),
+            nn.Linear(2 * width, classes),
         )
 
     def forward(self, windows: Tensor) -> Tensor:

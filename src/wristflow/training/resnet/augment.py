@@ -8,6 +8,8 @@ from torch import Tensor
 from wristflow.models.resnet.front import moving_mean
 from wristflow.models.resnet.network import RATE_HZ
 from wristflow.settings.training import Augmentation
+from wristflow.training.resnet import disturbances
+from wristflow.training.resnet.disturbances import chance, log_uniform, uniform
 
 #: Steps of real sensors, by how often they are drawn: ActiGraph and GENEActiv, AX3 and E4, 8-bit loggers.
 STEPS_G = (1 / 1024, 1 / 256, 1 / 256, 1 / 256, 1 / 128, 1 / 64, 1 / 64, 1 / 32)
@@ -15,14 +17,23 @@ COARSE_STEP_G = 1 / 32
 BREATHING_HZ = (0.15, 0.4)
 BREATHING_G = (0.0003, 0.005)
 MIN_NOISE_G = 0.001
+NARROW_BAND_SHARE = 0.2
 
 
-def augment(windows: Tensor, options: Augmentation) -> Tensor:
-    """A changed copy of a batch, drawn from torch's own generator."""
+def augment(windows: Tensor, options: Augmentation, riding: Tensor | None = None) -> Tensor:
+    """A changed copy of a batch, drawn from torch's own generator. `riding` windows are put in a vehicle."""
     mean = windows.mean(dim=2, keepdim=True)
     windows = mean + (windows - mean) * uniform(windows, 1 - options.stretch, 1 + options.stretch)
-    again = _chance(windows, options.sensor_share).flatten()
+    again = chance(windows, options.sensor_share).flatten()
     windows[again] = without_steps(windows[again])
+    if options.resting_mg and again.any():
+        windows[again] += disturbances.resting_movement(windows[again], options.resting_mg / 1000)
+    if riding is not None and riding.any():
+        windows[riding] += disturbances.ride(windows[riding])
+    if options.vibration_share and (shaken := chance(windows, options.vibration_share).flatten()).any():
+        windows[shaken] += disturbances.vibration(windows[shaken])
+    if options.min_bandwidth_hz and (dull := again & chance(windows, NARROW_BAND_SHARE).flatten()).any():
+        windows[dull] = disturbances.narrow_band(windows[dull], options.min_bandwidth_hz)
     if options.rotate:
         windows = rotations(len(windows)) @ windows
     if options.switch_axes:
@@ -30,19 +41,6 @@ def augment(windows: Tensor, options: Augmentation) -> Tensor:
     if again.any():
         windows[again] = recorded(windows[again], options.max_noise_mg / 1000)
     return windows
-
-
-def uniform(windows: Tensor, low: float, high: float) -> Tensor:
-    """A number for each window, shaped to broadcast over it."""
-    return low + (high - low) * torch.rand(len(windows), 1, 1)
-
-
-def _log_uniform(windows: Tensor, low: float, high: float) -> Tensor:
-    return uniform(windows, math.log(low), math.log(high)).exp()
-
-
-def _chance(windows: Tensor, share: float) -> Tensor:
-    return uniform(windows, 0, 1) < share
 
 
 def rotations(count: int) -> Tensor:
@@ -64,7 +62,7 @@ def without_steps(windows: Tensor) -> Tensor:
     mean = windows.mean(dim=2, keepdim=True)
     drift = moving_mean(moving_mean(windows - mean, 2 * RATE_HZ + 1), 2 * RATE_HZ + 1)
     return torch.where(
-        held & narrow & _chance(windows, 0.85), mean + drift * uniform(windows, 0, 0.4), windows
+        held & narrow & chance(windows, 0.85), mean + drift * uniform(windows, 0, 0.4), windows
     )
 
 
@@ -74,12 +72,12 @@ def recorded(windows: Tensor, max_noise_g: float) -> Tensor:
     signal = windows * (1 + 0.015 * torch.randn(count, 3, 1)) + 0.015 * torch.randn(count, 3, 1)
     signal = _band_limited(signal + _breathing(windows))
     step = torch.tensor(STEPS_G)[torch.randint(len(STEPS_G), (count, 1, 1))]
-    noise = _log_uniform(windows, MIN_NOISE_G, max_noise_g) * (1 + 0.15 * torch.randn(count, 3, 1))
+    noise = log_uniform(windows, MIN_NOISE_G, max_noise_g) * (1 + 0.15 * torch.randn(count, 3, 1))
     # A resampled value lies between two of the sensor's own, each with its noise and rounding.
     early, late = (((signal + noise * torch.randn_like(signal)) / step).round() * step for _ in range(2))
     sampled = _band_limited(early.lerp(late, uniform(windows, -0.25, 0.5).clamp(min=0)))
-    signal = torch.where(_chance(windows, 0.1), _debounced(signal), sampled)
-    limit_g = torch.where(_chance(windows, 0.15), 2.0, 8.0)
+    signal = torch.where(chance(windows, 0.1), _debounced(signal), sampled)
+    limit_g = torch.where(chance(windows, 0.15), 2.0, 8.0)
     return signal.clamp(-limit_g, limit_g)
 
 
@@ -88,7 +86,7 @@ def _breathing(windows: Tensor) -> Tensor:
     turns = uniform(windows, *BREATHING_HZ) * torch.arange(windows.shape[2]) / RATE_HZ + uniform(
         windows, 0, 1
     )
-    size_g = _log_uniform(windows, *BREATHING_G) * _chance(windows, 0.6)
+    size_g = log_uniform(windows, *BREATHING_G) * chance(windows, 0.6)
     return size_g * torch.randn(len(windows), 3, 1) * torch.sin(2 * math.pi * turns)
 
 

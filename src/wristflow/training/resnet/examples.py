@@ -1,8 +1,9 @@
 """Subjects as the network's windows, and random draws from them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -16,6 +17,7 @@ from wristflow.models.resnet.network import RATE_HZ, SAMPLES
 from wristflow.signal.records import Calibration
 from wristflow.signal.windows import WindowSpec, windows
 from wristflow.training.data import Dataset, majority
+from wristflow.training.resnet.scratch import ScratchSignal
 
 STILL_G = (0.004, 0.0005)  # below this deviation and mean step, windows count as equally still
 UNKNOWN = -1
@@ -40,14 +42,16 @@ class Examples:
     reach: Tensor  # (windows, 2): first sample and end
     label: Tensor  # (windows,) an index, UNKNOWN or NEVER
     allowed: Tensor  # (windows, labels): what each window may be
+    scratch: ScratchSignal | None = None  # the file that holds `signal`
+    sequences: tuple[NDArray[np.int8], ...] = ()  # the labels of each stretch
 
     @classmethod
-    def of(cls, stretches: Sequence[Stretch], classes: int) -> Self:
-        if not stretches:
-            raise ModelError("the training or the validation people have no bout as long as a window, 30 s")
-        starts, reaches, labels, allowed, offset = [], [], [], [], 0
+    def of(cls, stretches: Iterable[Stretch], classes: int, folder: Path | None = None) -> Self:
+        """The samples go to a scratch file in `folder`, or in the system's temporary folder."""
+        starts, reaches, labels, allowed, sequences = [], [], [], [], []
+        scratch = ScratchSignal(folder)
         for stretch in stretches:
-            label = stretch.label.astype(np.int64)
+            label, offset = stretch.label.astype(np.int64), scratch.samples
             start = SAMPLES * np.arange(len(label))
             same = label[1:] == label[:-1]
             first = start - SAMPLES // 2 * np.append(False, same)
@@ -60,13 +64,27 @@ class Examples:
             reaches.append(offset + np.column_stack([first, end.astype(np.int64)]))
             labels.append(label)
             allowed.append(may_be)
-            offset += stretch.xyz.shape[1]
-        signal = torch.from_numpy(np.concatenate([stretch.xyz for stretch in stretches], axis=1))
-        return cls(signal, *(torch.from_numpy(np.concatenate(p)) for p in (starts, reaches, labels, allowed)))
+            sequences.append(stretch.label)
+            scratch.append(stretch.xyz)
+        if not starts:
+            scratch.discard()
+            raise ModelError("the training or the validation people have no bout as long as a window, 30 s")
+        a, b, c, d = (torch.from_numpy(np.concatenate(part)) for part in (starts, reaches, labels, allowed))
+        return cls(scratch.finish(), a, b, c, d, scratch, tuple(sequences))
+
+    def _read(self, first: Tensor, samples: int) -> Tensor:
+        """(windows, 3, samples) from each `first`. Beyond the signal's end, its last sample is repeated."""
+        rows, out = self.signal.numpy(), np.empty((len(first), 3, samples), np.float32)
+        for window, at in zip(out, first.tolist(), strict=True):
+            part = rows[:, at : at + samples]
+            window[:, : part.shape[1]], window[:, part.shape[1] :] = part, part[:, -1:]
+        if self.scratch:
+            self.scratch.release()
+        return torch.from_numpy(out)
 
     def windows(self, index: Tensor) -> Tensor:
         """Some windows as they are, as (windows, 3, samples)."""
-        return self.signal.unfold(1, SAMPLES, 1)[:, self.start[index]].transpose(0, 1).contiguous()
+        return self._read(self.start[index], SAMPLES)
 
     def shifted(self, index: Tensor, stretch: float) -> Tensor:
         """Some windows at a random offset, half of them also at a tempo changed by up to `stretch`."""
@@ -75,20 +93,24 @@ class Examples:
         tempo = torch.minimum(1 + change, (end - first) / SAMPLES)
         slack = (end - first - (tempo * SAMPLES).ceil()).clamp(min=0)
         position = tempo * torch.arange(SAMPLES)
-        before = first + (slack * torch.rand(first.shape)).long() + position.long()
-        after = torch.minimum(before + 1, end - 1)
-        return (
-            self.signal[:, before].lerp(self.signal[:, after], position.frac()).transpose(0, 1).contiguous()
-        )
+        first = first + (slack * torch.rand(first.shape)).long()
+        before = position.long()
+        after = torch.minimum(before + 1, end - 1 - first)
+        read = self._read(first[:, 0], int(after.max()) + 1)
+        early, late = (read.gather(2, at[:, None].expand(-1, 3, -1)) for at in (before, after))
+        return early.lerp_(late, position.frac()[:, None])
 
     @cached_property
     def movement_g(self) -> Tensor:
         """Each window's standard deviation and mean step from sample to sample, as (2, windows)."""
-        batches = map(self.windows, torch.arange(len(self.start)).split(256))
-        parts = [(batch.std(dim=2), batch.diff(dim=2).abs().mean(dim=2)) for batch in batches]
-        return torch.stack([torch.cat(part).mean(dim=1) for part in zip(*parts, strict=True)])
+        movement = torch.empty(2, len(self.start))
+        for index in torch.arange(len(self.start)).split(256):
+            batch = self.windows(index)
+            movement[0, index] = batch.std(dim=2).mean(dim=1)
+            movement[1, index] = batch.diff(dim=2).abs().mean(dim=(1, 2))
+        return movement
 
-    def chances(self, weights: Tensor, never_weight: float) -> Tensor:
+    def chances(self, weights: Tensor, never_weight: float, unlabelled_weight: float = 0) -> Tensor:
         """How likely each window is drawn, so that the labels come up in proportion to `weights`.
 
         Within a label, rare levels of movement are drawn more often, by the square root of their rarity:
@@ -96,7 +118,11 @@ class Examples:
         """
         levels = (self.movement_g / torch.tensor(STILL_G)[:, None]).clamp(min=1).log().long()
         level = levels[0] * (1 + levels[1].max()) + levels[1]
-        shares = dict(enumerate(weights.tolist())) | {NEVER: never_weight * float(weights.mean())}
+        mean = float(weights.mean())
+        shares = dict(enumerate(weights.tolist())) | {
+            NEVER: never_weight * mean,
+            UNKNOWN: unlabelled_weight * mean,
+        }
         chances = torch.zeros(len(self.label))
         for label, share in shares.items():
             chosen = self.label == label
@@ -106,11 +132,15 @@ class Examples:
 
 
 def stretches_of(dataset: Dataset, spec: WindowSpec, never: Mapping[str, str]) -> list[Stretch]:
+    """All of `each_stretch` at once, in memory."""
+    return list(each_stretch(dataset, spec, never))
+
+
+def each_stretch(dataset: Dataset, spec: WindowSpec, never: Mapping[str, str]) -> Iterator[Stretch]:
     """Every bout that holds a whole window, resampled exactly as a recording is when the model is used.
 
     A window takes its commonest label, even if some of its samples have none.
     """
-    stretches = []
     for subject in dataset.subjects:
         for bout in subject.bouts:
             samples = round(len(bout.xyz) * RATE_HZ / subject.rate_hz)
@@ -121,8 +151,7 @@ def stretches_of(dataset: Dataset, spec: WindowSpec, never: Mapping[str, str]) -
             index = (np.arange(count * SAMPLES) * (subject.rate_hz / RATE_HZ)).astype(np.int64)
             label = majority(bout.label.take(index, mode="clip").reshape(count, SAMPLES))
             is_not = dataset.labels.index(never[bout.activity]) if bout.activity in never else UNKNOWN
-            stretches.append(Stretch(xyz, label, is_not))
-    return stretches
+            yield Stretch(xyz, label, is_not)
 
 
 def joined(batch: NDArray[np.float32]) -> NDArray[np.float32]:

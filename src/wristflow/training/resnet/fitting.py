@@ -15,9 +15,10 @@ from numpy.typing import ArrayLike
 from torch import Tensor
 from torch.optim.swa_utils import update_bn
 
+from wristflow.atomic import writing
 from wristflow.errors import ModelError
 from wristflow.models.resnet.device import choose_device
-from wristflow.models.resnet.network import Network
+from wristflow.models.resnet.spectral import AnyNetwork
 from wristflow.settings.training import ResnetOptions
 
 log = logging.getLogger(__name__)
@@ -26,7 +27,12 @@ WARM_UP = 0.08  # of all steps
 MAX_GRADIENT_NORM = 2.0
 NORM_BATCHES = 64
 
-Batch = tuple[Tensor, Tensor]  # windows, and for each the classes that it may be
+Batch = tuple[Tensor, Tensor]  # windows, and for each the classes that it may be, or their probabilities
+
+
+def losses(logits: Tensor, allowed: Tensor) -> Tensor:
+    """Minus the log probability of the allowed classes: cross-entropy, where there is just one."""
+    return -logits.float().log_softmax(dim=1).masked_fill(~allowed, -math.inf).logsumexp(dim=1)
 
 
 @dataclass(frozen=True)
@@ -38,8 +44,9 @@ class Task:
     epochs: int
     steps: int  # in an epoch
     draw: Callable[[], Batch]
-    validate: Callable[[Network], float]  # a loss
+    validate: Callable[[AnyNetwork], float]  # a loss
     frozen: bool = False  # only the head learns
+    losses: Callable[[Tensor, Tensor], Tensor] = losses  # of a batch's logits and targets
 
 
 def key_of(arrays: Iterable[ArrayLike], *facts: object) -> str:
@@ -50,18 +57,19 @@ def key_of(arrays: Iterable[ArrayLike], *facts: object) -> str:
     return digest.hexdigest()[:16]
 
 
-def losses(logits: Tensor, allowed: Tensor) -> Tensor:
-    """Minus the log probability of the allowed classes: cross-entropy, where there is just one."""
-    return -logits.float().log_softmax(dim=1).masked_fill(~allowed, -math.inf).logsumexp(dim=1)
+def disagreement(logits: Tensor) -> Tensor:
+    """For a batch whose second half repeats its first, each pair's mean Kullback-Leibler divergence."""
+    first, second = logits.float().log_softmax(dim=1).chunk(2)
+    return ((first.exp() - second.exp()) * (first - second)).sum(dim=1) / 2
 
 
 @torch.no_grad()
-def logits_of(network: Network, windows: Tensor) -> Tensor:
+def logits_of(network: AnyNetwork, windows: Tensor) -> Tensor:
     device = next(network.parameters()).device
     return torch.cat([network.eval()(batch.to(device)).cpu() for batch in windows.split(64)])
 
 
-def fit(network: Network, task: Task, options: ResnetOptions, checkpoints: Path, seed: int) -> list[float]:
+def fit(network: AnyNetwork, task: Task, options: ResnetOptions, checkpoints: Path, seed: int) -> list[float]:
     """Leave `network` with the weights of its best epoch, and return each epoch's validation loss."""
     device, notice = choose_device(options.device)
     if notice:
@@ -93,7 +101,7 @@ def _stalled(history: list[float], patience: int) -> bool:
 
 
 def _epoch(
-    network: Network, optimiser: torch.optim.Optimizer, task: Task, options: ResnetOptions, epoch: int
+    network: AnyNetwork, optimiser: torch.optim.Optimizer, task: Task, options: ResnetOptions, epoch: int
 ) -> float:
     device = next(network.parameters()).device
     network.train().feature_extractor.train(not task.frozen)
@@ -105,7 +113,7 @@ def _epoch(
         windows, allowed = task.draw()
         with torch.autocast(device.type, torch.bfloat16, enabled=options.precision == "bfloat16"):
             logits = network(windows.to(device))
-        loss = losses(logits, allowed.to(device)).mean()
+        loss = task.losses(logits, allowed.to(device)).mean()
         optimiser.zero_grad()
         loss.backward()
         torch.nn.utils.clip_grad_norm_(network.parameters(), MAX_GRADIENT_NORM)
@@ -118,7 +126,7 @@ def _epoch(
 
 def _save(
     path: Path,
-    network: Network,
+    network: AnyNetwork,
     optimiser: torch.optim.Optimizer,
     best: dict[str, Tensor],
     history: list[float],
@@ -130,14 +138,13 @@ def _save(
 
 def save_tensors(path: Path, tensors: dict[str, Tensor]) -> None:
     """Write a checkpoint whole or not at all."""
-    partial = path.with_suffix(".partial")
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial.write_bytes(safetensors.torch.save(tensors))
-    partial.replace(path)
+    with writing(path) as file:
+        file.write(safetensors.torch.save(tensors))
 
 
 def _restore(
-    path: Path, network: Network, optimiser: torch.optim.Optimizer
+    path: Path, network: AnyNetwork, optimiser: torch.optim.Optimizer
 ) -> tuple[dict[str, Tensor], list[float]]:
     groups: dict[str, dict[str, Tensor]] = {}
     for key, value in safetensors.torch.load_file(path).items():

@@ -9,7 +9,7 @@ import numpy as np
 import torch
 
 from wristflow.errors import ModelError, RecordingError
-from wristflow.models.resnet.network import Network
+from wristflow.models.resnet.spectral import AnyNetwork
 from wristflow.settings.training import Pretraining, ResnetOptions
 from wristflow.signal.records import Calibration
 from wristflow.signal.windows import WindowSpec, windows
@@ -37,7 +37,7 @@ def arrow_of_time(
         drawn = training.shifted(index, options.augmentation.stretch)
         return _both_ways(augment(drawn, options.augmentation))
 
-    def validate(network: Network) -> float:
+    def validate(network: AnyNetwork) -> float:
         return float(losses(logits_of(network, held), held_direction).mean())
 
     return Task("pre-training", key, options.pretraining.epochs, steps, draw, validate)

@@ -2,7 +2,8 @@
 
 import logging
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
+from itertools import chain
 from pathlib import Path
 from typing import Any, Self
 
@@ -13,9 +14,11 @@ from torch import Tensor
 from wristflow.errors import ConfigError, ModelError
 from wristflow.models import loading
 from wristflow.models.card import Card
-from wristflow.models.resnet.folder import Parameters, write_network
+from wristflow.models.catalogue import ready_folder
+from wristflow.models.resnet.folder import Parameters, read_network, write_network
 from wristflow.models.resnet.importing import stages_from
-from wristflow.models.resnet.network import RATE_HZ, WINDOW_S, Network
+from wristflow.models.resnet.network import RATE_HZ, WINDOW_S
+from wristflow.models.resnet.spectral import AnyNetwork, network_of
 from wristflow.settings.predictions import PredictionSettings
 from wristflow.settings.training import ResnetOptions
 from wristflow.signal.records import Hmm
@@ -26,9 +29,9 @@ from wristflow.training.evaluation import pooled, predict_dataset
 from wristflow.training.methods import CHECKPOINTS
 from wristflow.training.metrics import plot_confusion
 from wristflow.training.resnet import markov
-from wristflow.training.resnet.augment import augment
-from wristflow.training.resnet.examples import Examples, Stretch, stretches_of
-from wristflow.training.resnet.fitting import Batch, Task, fit, key_of, logits_of, losses, save_tensors
+from wristflow.training.resnet.classification import classification
+from wristflow.training.resnet.examples import Examples, each_stretch
+from wristflow.training.resnet.fitting import fit, key_of, logits_of, save_tensors
 from wristflow.training.resnet.pretraining import arrow_of_time, raw_stretches
 from wristflow.training.sources import raw_files
 from wristflow.training.splits import split
@@ -36,11 +39,10 @@ from wristflow.training.splits import split
 log = logging.getLogger(__name__)
 
 LOWPASS_HZ = 20
-VALIDATION_WINDOWS = 4096
 MIN_EPOCH_WINDOWS = 1000
 
 #: Options that can change without a step having to be done again.
-AFTER_FINE_TUNING = {"bout_minutes", "card", "device"}
+AFTER_FINE_TUNING = {"bout_minutes", "card", "device", "min_rate_hz"}
 AFTER_PRETRAINING = AFTER_FINE_TUNING | {"class_weights", "epochs", "freeze", "never_weight"}
 
 
@@ -50,23 +52,29 @@ class Material:
 
     people: dict[str, Dataset]  # training, validation and test
     spec: WindowSpec
-    training: list[Stretch]
+    training: Examples
     validation: Examples
 
     @classmethod
-    def of(cls, dataset: Dataset, options: ResnetOptions, seed: int) -> Self:
+    def of(cls, dataset: Dataset, options: ResnetOptions, seed: int, scratch: Path | None = None) -> Self:
         _check_labels(dataset, options)
+        tied = tuple(subject for subject in dataset.subjects if subject.source in options.training_only)
+        dataset = replace(
+            dataset, subjects=tuple(s for s in dataset.subjects if s.source not in options.training_only)
+        )
         few = len({subject.person for subject in dataset.subjects}) < 3
         if few and options.test_share:
             log.warning("With fewer than three people, none is kept apart for testing.")
         rest, test = split(dataset, 0 if few else options.test_share, seed)
         training, validation = split(rest, options.validation_share, seed)
-        spec = WindowSpec(lowpass_hz=LOWPASS_HZ if options.lowpass else None, padding="wrap")
+        training = replace(training, subjects=training.subjects + tied)
+        lowpass_hz = LOWPASS_HZ if options.lowpass else None
+        spec = WindowSpec(lowpass_hz=lowpass_hz, resampling=options.resampling, padding="wrap")
         return cls(
             {"training": training, "validation": validation, "test": test},
             spec,
-            stretches_of(training, spec, options.never),
-            Examples.of(stretches_of(validation, spec, options.never), len(dataset.labels)),
+            Examples.of(each_stretch(training, spec, options.never), len(dataset.labels), scratch),
+            Examples.of(each_stretch(validation, spec, options.never), len(dataset.labels), scratch),
         )
 
     @property
@@ -75,27 +83,31 @@ class Material:
 
     def steps(self, options: ResnetOptions) -> int:
         """Batches in an epoch."""
-        labelled = sum(int((stretch.label >= 0).sum()) for stretch in self.training)
+        labelled = int((self.training.label >= 0).sum())
         return math.ceil((options.epoch_windows or max(labelled, MIN_EPOCH_WINDOWS)) / options.batch_windows)
 
-    def key(self, network: Network, options: ResnetOptions, ignored: set[str], *facts: object) -> str:
+    def key(self, network: AnyNetwork, options: ResnetOptions, ignored: set[str], *facts: object) -> str:
         """A digest of these windows, the network's weights and the options."""
-        arrays = [array for stretch in self.training for array in (stretch.xyz, stretch.label)]
-        tensors = [self.validation.signal, self.validation.label, *network.state_dict().values()]
-        return key_of([*arrays, *tensors], options.model_dump(mode="json", exclude=ignored), *facts)
+        parts = self.training, self.validation
+        tensors = [*(t for part in parts for t in (part.start, part.allowed)), *network.state_dict().values()]
+        signals = [part.scratch.digest for part in parts if part.scratch]
+        return key_of(tensors, signals, options.model_dump(mode="json", exclude=ignored), *facts)
 
 
 def pretrain(dataset: Dataset, options: ResnetOptions, out: Path, seed: int) -> None:
     """Do the pre-training alone. `train` finds it among the checkpoints under `out`."""
-    _starting_network(Material.of(dataset, options, seed), options, out, seed)
+    _starting_network(Material.of(dataset, options, seed, out / CHECKPOINTS), options, out, seed)
 
 
 def train(dataset: Dataset, options: ResnetOptions, out: Path, seed: int) -> None:
     """Write a network's folder to `out`. An interrupted run goes on from its checkpoints there."""
-    material = Material.of(dataset, options, seed)
+    material = Material.of(dataset, options, seed, out / CHECKPOINTS)
     network = _starting_network(material, options, out, seed)
     key = material.key(network, options, AFTER_FINE_TUNING, seed)
-    task, held, truth = _classification(material, options, seed, key)
+    torch.manual_seed(seed)
+    task, held, truth = classification(
+        material.training, material.validation, material.labels, options, material.steps(options), key
+    )
     history = fit(network, task, options, out / CHECKPOINTS, seed)
     hmm = _hmm(material, options, truth, logits_of(network, held).softmax(dim=1))
     card = _card(material, options, network, hmm, out.name)
@@ -109,7 +121,8 @@ def _check_labels(dataset: Dataset, options: ResnetOptions) -> None:
     if len(labels) < 2:
         raise ModelError(f"training needs at least two labels, and the data have only {listed}")
     weighted = options.class_weights if isinstance(options.class_weights, dict) else {}
-    for option, named in ("class_weights", weighted), ("never", options.never.values()):
+    in_vehicle = ("augmentation.in_vehicle", options.augmentation.in_vehicle)
+    for option, named in ("class_weights", weighted), ("never", options.never.values()), in_vehicle:
         if unknown := sorted(set(named) - labels):
             raise ConfigError(f"{option} names {', '.join(unknown)}, but the data's labels are {listed}")
     if missing := options.bout_minutes and sorted(labels - set(options.bout_minutes)):
@@ -118,20 +131,34 @@ def _check_labels(dataset: Dataset, options: ResnetOptions) -> None:
         raise ConfigError("freeze would keep random stages: give start_from or pretraining.epochs")
 
 
-def _starting_network(material: Material, options: ResnetOptions, out: Path, seed: int) -> Network:
+def _starting_network(material: Material, options: ResnetOptions, out: Path, seed: int) -> AnyNetwork:
     """A new head on stages that are random or `start_from`'s, and pre-trained if the options ask."""
     torch.manual_seed(seed)
-    source = stages_from(options.start_from, 2) if options.start_from else Network(options.network, 2)
+    source = _source(options)
     if options.pretraining.epochs:
         _pretrain(source, material, options, out / CHECKPOINTS, seed)
     torch.manual_seed(seed)
-    network = Network(source.architecture, len(material.labels))
+    network = network_of(source.architecture, len(material.labels))
     network.feature_extractor = source.feature_extractor.cpu()
     return network
 
 
+def _source(options: ResnetOptions) -> AnyNetwork:
+    """The network whose stages training starts from, with a head for the two directions of time."""
+    if not options.start_from:
+        return network_of(options.network, 2)
+    if not Path(options.start_from).is_file():
+        folder = ready_folder(options.start_from)
+        if (card := Card.read(folder)).kind == "resnet":
+            trained, _ = read_network(folder, card)
+            network = network_of(trained.architecture, 2)
+            network.feature_extractor.load_state_dict(trained.feature_extractor.state_dict())
+            return network
+    return stages_from(options.start_from, 2)
+
+
 def _pretrain(
-    network: Network, material: Material, options: ResnetOptions, checkpoints: Path, seed: int
+    network: AnyNetwork, material: Material, options: ResnetOptions, checkpoints: Path, seed: int
 ) -> None:
     """Once that is finished its weights are kept, so that the raw files are not read again."""
     files = [
@@ -142,59 +169,24 @@ def _pretrain(
     if finished.exists():
         network.load_state_dict(safetensors.torch.load_file(finished))
         return
-    stretches = material.training + raw_stretches(options.pretraining, material.spec, seed)
-    examples = Examples.of(stretches, len(material.labels))
+    examples = material.training
+    if raw := raw_stretches(options.pretraining, material.spec, seed):
+        labelled = each_stretch(material.people["training"], material.spec, options.never)
+        examples = Examples.of(chain(labelled, raw), len(material.labels), checkpoints)
     task = arrow_of_time(examples, material.validation, options, material.steps(options), key)
     fit(network, task, options, checkpoints, seed)
     save_tensors(finished, network.state_dict())
-
-
-def _classification(
-    material: Material, options: ResnetOptions, seed: int, key: str
-) -> tuple[Task, Tensor, Tensor]:
-    """The task, and the windows and labels that it validates on: half as they are, half augmented."""
-    training, validation = Examples.of(material.training, len(material.labels)), material.validation
-    weights = _class_weights(training, material.labels, options)
-    chances = training.chances(weights, options.never_weight)
-    if not (validation.label >= 0).any():
-        raise ModelError("the validation people have no labelled window: raise validation_share")
-    torch.manual_seed(seed)
-    count = min(VALIDATION_WINDOWS, 4 * len(validation.label))
-    chosen = torch.multinomial(validation.chances(weights, options.never_weight), count, replacement=True)
-    held = validation.windows(chosen)
-    held[::2] = augment(held[::2], options.augmentation)
-
-    def draw() -> Batch:
-        index = torch.multinomial(chances, options.batch_windows, replacement=True)
-        windows = training.shifted(index, options.augmentation.stretch)
-        return augment(windows, options.augmentation), training.allowed[index]
-
-    def validate(network: Network) -> float:
-        return float(losses(logits_of(network, held), validation.allowed[chosen]).mean())
-
-    task = Task("fine-tuning", key, options.epochs, material.steps(options), draw, validate, options.freeze)
-    return task, held, validation.label[chosen]
-
-
-def _class_weights(training: Examples, labels: tuple[str, ...], options: ResnetOptions) -> Tensor:
-    counts = training.label[training.label >= 0].bincount(minlength=len(labels))
-    if absent := [label for label, count in zip(labels, counts, strict=True) if not count]:
-        raise ModelError(f"the training people have no whole window of {', '.join(absent)}")
-    if options.class_weights == "none":
-        return counts.float()
-    given = options.class_weights if isinstance(options.class_weights, dict) else {}
-    return torch.tensor([float(given.get(label, 1)) for label in labels])
 
 
 def _hmm(material: Material, options: ResnetOptions, truth: Tensor, probabilities: Tensor) -> Hmm:
     if options.bout_minutes:
         transition = markov.stated_transitions(options.bout_minutes, material.labels)
     else:
-        transition = markov.counted_transitions([s.label for s in material.training], len(material.labels))
+        transition = markov.counted_transitions(material.training.sequences, len(material.labels))
     return markov.hmm_of(transition, markov.emissions(truth.numpy(), probabilities.numpy()))
 
 
-def _card(material: Material, options: ResnetOptions, network: Network, hmm: Hmm, name: str) -> Card:
+def _card(material: Material, options: ResnetOptions, network: AnyNetwork, hmm: Hmm, name: str) -> Card:
     subjects = material.people["training"].subjects
     text = options.card.model_dump()
     text["training_data"] = text["training_data"] or ", ".join(sorted({s.source for s in subjects}))
@@ -204,7 +196,7 @@ def _card(material: Material, options: ResnetOptions, network: Network, hmm: Hmm
         labels=material.labels,
         window_s=WINDOW_S,
         rate_hz=RATE_HZ,
-        min_rate_hz=min(subject.rate_hz for subject in subjects),
+        min_rate_hz=options.min_rate_hz or min(subject.rate_hz for subject in subjects),
         hmm=asdict(hmm),
         parameters=Parameters(network=network.architecture, input=material.spec).model_dump(),
         **text,

@@ -1,0 +1,1 @@
+"""Teaching a small network from another model's probabilities, without labels."""

@@ -1,0 +1,20 @@
+"""Teach a small network from another model: `wristflow model distil`. docs/training.md has the config."""
+
+import sys
+
+from wristflow.commands import distil, training
+
+plan = distil.Plan(config)
+
+
+workdir: plan.workdir
+
+
+rule all:
+    """The student's card."""
+    default_target: True
+    input:
+        plan.targets,
+
+
+include: "rules/distil.smk"
