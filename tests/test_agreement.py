@@ -69,6 +69,7 @@ NO_REFERENCE = r"ActiNetVersion|fourier-frequency_.*|calibration-numStaticPoints
 def difference(ours, theirs, limit):
     if isinstance(theirs, str):
         return abs(pd.Timestamp(ours[:19]) - pd.Timestamp(theirs[:19])).total_seconds()
+    ours = np.nan if ours is None else ours
     return abs(ours - theirs) * (100 / abs(theirs) if isinstance(limit, Percent) else 1)
 
 
@@ -80,7 +81,8 @@ def key_figures(ours, theirs):
         pattern = next((pattern for pattern in LIMITS if re.fullmatch(pattern, key)), None)
         if pattern:
             found = difference(ours[key], value, LIMITS[pattern])
-            figures[pattern] = max(figures.get(pattern, (0, 0)), (found, LIMITS[pattern]))
+            worst = np.maximum(figures.get(pattern, (0,))[0], found)  # unlike max, this keeps a NaN
+            figures[pattern] = (worst, LIMITS[pattern])
         elif not re.fullmatch(NO_REFERENCE, key):
             assert str(ours[key]) == str(value) or ours[key] == value, key
     return figures
@@ -162,6 +164,13 @@ def model(tmp_path_factory):
 @pytest.fixture(scope="module")
 def truth(week):
     return pd.read_csv(f"{week}.truth.csv", parse_dates=["start", "end"])
+
+
+@pytest.mark.parametrize("missing", [np.nan, None])
+def test_a_missing_value_is_not_within_any_limit(missing):
+    theirs = {"acc-hourOfDay-0-avg": 5.0, "acc-hourOfDay-1-avg": 5.0, "acc-hourOfDay-2-avg": 5.0}
+    with pytest.raises(AssertionError, match="acc-hourOf"):
+        assert_within("one missing", key_figures(theirs | {"acc-hourOfDay-1-avg": missing}, theirs))
 
 
 def test_the_ukb_protocol_matches_accelerometer(native):

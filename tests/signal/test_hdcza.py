@@ -57,3 +57,9 @@ def test_a_noisy_sensor_hides_the_night_from_the_strict_rule_only():
 def test_inactivity_needs_five_minutes_without_a_change_of_five_degrees():
     angle = np.r_[np.zeros(59), np.full(30, 6.0), np.full(31, 10.0)]
     assert np.flatnonzero(sustained_inactivity(angle)).tolist() == list(range(60, 120))
+
+
+def test_the_window_passes_over_short_gaps():
+    angle = day((11, 19))
+    angle[np.arange(len(angle)) % (HOUR // 3) >= HOUR // 4] = np.nan
+    assert hours(sleep_window(angle)) == (11, 19 - 1 / 12)

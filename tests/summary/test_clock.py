@@ -107,3 +107,43 @@ def test_a_night_across_the_change_has_local_ends_and_its_true_length():
     assert night.sleep_offset.round("min") == np.datetime64("2024-03-31T08:00")
     assert night.sleep_window_hours == pytest.approx(8, abs=0.01)
     assert night.night_wear_hours == 23
+
+
+NEW_YORK = "America/New_York"
+SPRING_NS, AUTUMN_NS = (pd.Timestamp(time).value for time in ("2024-03-10 02:00", "2024-11-03 02:00"))
+
+
+@pytest.mark.parametrize(
+    ("setup", "start"), [(None, "07 21:00"), (NEW_YORK, "08 02:00"), ("Asia/Tokyo", "07 12:00")]
+)
+def test_unix_times_are_utc_unless_a_setup_zone_is_stated(setup, start):
+    wearer = Wearer(1, "2024-01-08 02:00", clock="utc", utc_offset_s=0)
+    values = wearer.summary(context=Context(timezone=NEW_YORK, setup_timezone=setup)).values
+    assert (values["StartTime"], values["notes"]) == (f"2024-01-{start}:00", "")
+
+
+@pytest.mark.parametrize("zone", [NEW_YORK, None, "Europe/London"])
+@pytest.mark.parametrize(
+    ("start", "change", "end"),
+    [("2024-03-10", (SPRING_NS, 3600), "06:59:59"), ("2024-11-03", (AUTUMN_NS, -3600), "04:59:59")],
+)
+def test_a_change_in_a_tables_own_times_is_applied_once(zone, start, change, end):
+    wearer = Wearer(6, start, clock="unstated", clock_changes=(change,))
+    values = wearer.summary(context=Context(timezone=zone)).values
+    assert (values["EndTime"], values["WearTime(days)"]) == (f"{start} {end}", 0.25)
+    assert ("did not have" in values["notes"]) == (zone == "Europe/London")
+
+
+@pytest.mark.parametrize(
+    ("start", "clock", "gap", "end", "noted"),
+    [
+        ("2024-03-10", "unstated", (0.5, 1), "06:59:59", False),
+        ("2024-03-10", "unstated", (1, 4), "05:59:59", True),
+        ("2024-03-10", "fixed", (1, 4), "06:59:59", False),
+        ("2024-11-03", "unstated", (1, 4), "04:59:59", True),
+        ("2024-11-03", "wall", (1, 4), "05:59:59", False),
+    ],
+)
+def test_a_change_that_a_table_cannot_show_is_noted(start, clock, gap, end, noted):
+    values = Wearer(6, start, clock=clock).gap(*gap).summary(context=Context(timezone=NEW_YORK)).values
+    assert (values["EndTime"], "table_clock" in values["notes"]) == (f"{start} {end}", noted)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from planted import WALMSLEY, Wearer
@@ -69,3 +71,21 @@ def test_smoothing_can_be_switched_off():
         predictions = wearer.predictions(blips, ("a", "b"), **smoothing)
         assert hours(wearer.summary(predictions), "B") == 0
         assert hours(wearer.summary(predictions, hmm=False), "B") == 0.1
+
+
+@pytest.mark.parametrize(
+    ("model", "settings", "noted"),
+    [
+        ("compact", {}, True),
+        ("compact-1", {}, True),
+        ("compact", {"min_sleep_minutes": 60}, False),
+        ("compact", {"single_sleep_block": True}, False),
+        ("actinet-walmsley", {}, False),
+    ],
+)
+def test_a_bundled_network_without_a_sleep_correction_gets_a_note(model, settings, noted):
+    wearer = Wearer(1)
+    predictions = wearer.predictions(sleeps((0, 0.5)))
+    predictions = replace(predictions, labelling=replace(predictions.labelling, model=model))
+    notes = wearer.summary(predictions, protocol="actinet", **settings).values["notes"]
+    assert ("without a sleep correction" in notes) == noted

@@ -7,6 +7,7 @@ from wristflow.summary.records import Values
 
 STUCK = "quality-stuckAxis(mins)"
 SUSPECT = "quality-suspectWear(mins)"
+RESAMPLING_LOSS = "quality-resamplingLoss(%)"
 
 
 class Flag(NamedTuple):
@@ -14,7 +15,7 @@ class Flag(NamedTuple):
 
     column: Column
     title: str
-    note: str  # one sentence, with a place for the value
+    note: str  # one sentence, with a place for the value; empty if an earlier stage writes the note
     note_if_imputed: str = ""  # takes its place under `summaries.impute_suspect`
 
 
@@ -80,7 +81,21 @@ FLAGS = (
         "Diary nights outside the recording",
         "The sleep diary has {} night(s) outside the recording: check its dates.",
     ),
+    Flag(
+        Column(
+            RESAMPLING_LOSS,
+            "%",
+            "Mean acceleration lost by interpolating a signal of under 50 Hz; 0 if that is under 2%",
+        ),
+        "Acceleration lowered by resampling",
+        "",
+    ),
 )
+
+
+def flag_titles(values: Values) -> list[str]:
+    """The titles of the flags that are raised in a summary."""
+    return [flag.title for flag in FLAGS if values.get(flag.column.name)]
 
 
 def flag_notes(values: Values, imputed: bool) -> list[str]:
@@ -88,5 +103,5 @@ def flag_notes(values: Values, imputed: bool) -> list[str]:
     return [
         (flag.note_if_imputed if imputed and flag.note_if_imputed else flag.note).format(value)
         for flag in FLAGS
-        if (value := values[flag.column.name])
+        if flag.note and (value := values[flag.column.name])
     ]

@@ -66,12 +66,17 @@ def _without_naps(periods: Sequence[Period]) -> list[Period]:
     return sorted(kept, key=lambda period: period.onset)
 
 
-def _boundary_hour(periods: Sequence[Period]) -> float:
-    """The hour of a row's date at which its 24 hours begin: noon, or 12 hours before the usual onset."""
-    usual = circular_mean(
-        np.array([period.onset for period in periods if period.is_long and period.complete])
-    )
-    return usual - 12 if abs(usual - 24) > NIGHT_ONSET_HOURS else 12
+def _boundary_hour(periods: Sequence[Period], first_date: int) -> float:
+    """The hour of a row's date at which its 24 hours begin: noon, or 12 hours before the usual onset.
+
+    Morning sleep belongs to the date before. If the first would then have no row, each takes its own date.
+    """
+    onsets = np.array([period.onset for period in periods if period.is_long and period.complete])
+    usual = circular_mean(onsets)
+    if not abs(usual - 24) > NIGHT_ONSET_HOURS:
+        return 12
+    boundary = usual - 12
+    return boundary - 24 if usual > 24 and onsets[0] < 24 * first_date + boundary else boundary
 
 
 def _choices(period: Period, boundary_hour: float) -> list[tuple[int, float]]:
@@ -89,7 +94,7 @@ def main_sleeps(periods: Sequence[Period], dates: Collection[int]) -> dict[int, 
     Of all such assignments this is the one that holds the most sleep.
     """
     candidates = _without_naps(periods)
-    boundary_hour = _boundary_hour(candidates)
+    boundary_hour = _boundary_hour(candidates, min(dates))
     # The best assignment so far, with its weight, for each date that an assignment can end on.
     best: dict[float, tuple[float, dict[int, Period]]] = {-np.inf: (0.0, {})}
     for period in candidates:

@@ -9,7 +9,7 @@ from wristflow.settings.summaries import SummarySettings
 from wristflow.signal.records import Epochs, Facts
 from wristflow.summary.clock import DAY_MINUTES, DAY_NS, SECOND_NS
 from wristflow.summary.columns import UKB_WEEKDAYS
-from wristflow.summary.flags import STUCK, SUSPECT
+from wristflow.summary.flags import RESAMPLING_LOSS, STUCK, SUSPECT
 from wristflow.summary.measures import Measures
 from wristflow.summary.records import Context, Values
 from wristflow.summary.rests import night_of
@@ -49,6 +49,7 @@ def file_values(epochs: Epochs, context: Context) -> Values:
         "ReadErrors": facts.read_errors,
         "SampleRate": facts.rate_hz,
         "ResampleRate": facts.resample_rate_hz or facts.rate_hz,
+        RESAMPLING_LOSS: 100 * (facts.resampling_loss or 0.0),
         "NumTicks": facts.samples,
         "NumTicksAfterResample": facts.resampled_samples,
         "DataSpan(days)": (facts.end_ns - facts.start_ns) / DAY_NS,

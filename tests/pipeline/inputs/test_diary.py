@@ -81,3 +81,14 @@ def test_a_file_that_is_no_diary(tmp_path):
         read(tmp_path, "id,path\n")
     with pytest.raises(ConfigError, match="cannot be read"):
         read_diary(tmp_path / "missing.csv")
+
+
+@pytest.mark.parametrize("times", ["11:00,7:00", "12:30,7:00", "10:00,9:30", "11:00,7:00 am", "2:00,1:00"])
+def test_a_twelve_hour_clock_without_am_and_pm_is_refused(tmp_path, times):
+    with pytest.raises(ConfigError, match=r"row 2: .* hours in bed; write the times on the 24-hour clock"):
+        read(tmp_path, f"id,evening,bed_time,rise_time\n1,2024-03-12,{times}\n")
+
+
+@pytest.mark.parametrize("times", ["8:00,15:30", "1:00,9:00", "11:00 pm,7:00", "19:00,11:00"])
+def test_day_sleep_and_long_nights_are_read(tmp_path, times):
+    assert len(read(tmp_path, f"id,evening,bed_time,rise_time\n1,2024-03-12,{times}\n")["1"]) == 1
