@@ -30,8 +30,17 @@ PROBE = """<iframe src="report.html" width=400 onload="
 
 
 def text_of(cohort, **settings):
-    page = outputs_of(cohort, **settings)["report.html"].decode()
+    return text_in(outputs_of(cohort, **settings))
+
+
+def text_in(outputs):
+    page = outputs["report.html"].decode()
     return " ".join(html.unescape(re.sub(r"<[^>]+>", " ", page)).split())
+
+
+@pytest.fixture(scope="module")
+def default():
+    return outputs_of(make_cohort(["a"]))
 
 
 @pytest.mark.skipif(BROWSER is None, reason="needs Chromium or Chrome on the PATH")
@@ -88,6 +97,91 @@ def test_the_methods_follow_the_settings():
         assert phrase not in default
 
 
+@pytest.mark.parametrize(
+    ("config", "phrases"),
+    [
+        (
+            {"protocol": "accelerometer"},
+            ("Gaps of under 60 s", "over 30 s epochs", "Non-wear was 61 minutes", "same day of the week"),
+        ),
+        (
+            {"protocol": "ggir"},
+            (
+                "by GGIR's weighted",
+                "nominal rate by linear",
+                "whole 15-minute blocks",
+                "Migueles",
+                "at 40 mg",
+            ),
+        ),
+        (
+            {
+                "ggir": {
+                    "reports": True,
+                    "day_border_hour": 4.5,
+                    "wear": {"keep": "whole_days", "max_days": 7},
+                }
+            },
+            ("Days began at 04:30", "first midnight to the last", "time after 7 periods of 24 hours."),
+        ),
+        (
+            {
+                "epochs": {
+                    "resampling": "nearest",
+                    "borrow_calibration": True,
+                    "calibration": {"method": "six-parameter"},
+                }
+            },
+            ("the nearest sample", "another wear of the same device", "(gain and offset)", "by unweighted"),
+        ),
+        (
+            {
+                "summaries": {
+                    "impute_suspect": True,
+                    "ukb_definitions": 2016,
+                    "phenotypes": {"strict_hdcza": True},
+                }
+            },
+            ("Time with a stuck axis", "code of February 2016", "by HDCZA"),
+        ),
+    ],
+)
+def test_the_methods_follow_each_protocol_and_variant(config, phrases, default):
+    text = text_of(make_cohort(["a"], config=config))
+    assert [phrase for phrase in phrases if phrase not in text or phrase in text_in(default)] == []
+
+
+def test_the_methods_list_a_further_exclusion():
+    cohort = make_cohort(["a", "b"], {"quality-stuckAxis(mins)": [0.0, 90.0]})
+    text = text_of(cohort, max_stuck_axis_minutes=30)
+    assert "or had an axis stuck for over 30 minutes (n = 1), leaving 1." in text
+    assert "Stuck axis quality-stuckAxis(mins) 1 0 b" in text
+
+
+def test_steps_reach_the_report_the_descriptives_and_the_dictionary(default):
+    values = {"StepsDayAvgAdjusted": [8000, None, 12000], "CadencePeak30Adjusted(steps/min)": [90, None, 110]}
+    cohort = make_cohort(["a", "b", "c"], values, steps=True)
+    outputs = outputs_of(cohort)
+    text = text_in(outputs)
+    for phrase in (
+        "Median 10,000, n = 2.",
+        "all all 2 10,000 (2,828)",
+        "100 (14)",
+        "Counted on nobody.",
+        "made-up-steps [5]",
+    ):
+        assert phrase in text
+    assert "cadence" not in text_in(default).lower()
+    described = pd.read_csv(io.BytesIO(outputs["descriptives.csv"]), index_col="measure")
+    assert described.loc["StepsDayAvgAdjusted", ["n", "median"]].tolist() == [2, 10000]
+    entries, plain = (pd.read_csv(io.BytesIO(o["data_dictionary.csv"])) for o in (outputs, default))
+    of_steps = entries["model"] == "made-up-steps"
+    assert entries[~of_steps].reset_index(drop=True).equals(plain)
+    tables = entries["table"][of_steps].str.partition("/")[0]
+    assert set(tables) == {"cohort", "steps", "timeseries", "bouts"}
+    assert "StepsAdjusted_Hour07_Weekend" in set(entries["name"][of_steps])
+
+
 def test_a_cohort_with_nothing_fit_still_has_its_charts():
     text = text_of(make_cohort(["a"], {"quality-goodWearTime": 0}))
     assert "these charts show the excluded ones" in text
@@ -141,9 +235,10 @@ def test_a_histogram_says_what_lies_past_its_axis():
 
 def test_a_cohort_without_a_behaviour_model_has_every_output():
     cohort = make_cohort(["a", "b"], card=None)
-    text, outputs = text_of(cohort), outputs_of(cohort)
+    outputs = outputs_of(cohort)
+    text = text_in(outputs)
     assert "No behaviour model was run" in text and "classified" not in text
-    assert "sleep window was found" in text
+    assert "main sleep period was found" in text
     assert "Behaviour through the day" not in text
     ukb = pd.read_csv(io.BytesIO(outputs["ukb.csv"]))
     assert ukb["90012-0.0"].tolist() == [30, 30] and ukb["40046-0.0"].isna().all()
@@ -156,7 +251,8 @@ def test_a_failure_of_part_of_the_results_is_shown_and_excludes_nobody():
     cohort = make_cohort(["a", "b"])
     noted = replace(cohort.members[1], note="steps: the rate is too low")
     cohort = replace(cohort, members=[cohort.members[0], noted])
-    status = pd.read_csv(io.BytesIO(outputs_of(cohort)["status.csv"]), keep_default_na=False)
+    outputs = outputs_of(cohort)
+    status = pd.read_csv(io.BytesIO(outputs["status.csv"]), keep_default_na=False)
     assert status[["status", "reason"]].to_numpy().tolist() == [["ok", ""], ["ok", noted.note]]
-    text = text_of(cohort)
+    text = text_in(outputs)
     assert "2 fit for analysis" in text and f"{noted.note} 1 b" in text

@@ -181,3 +181,28 @@ def test_a_missing_run_or_table(run, tmp_path):
         compare(tmp_path, run, CompareSettings())
     with pytest.raises(WristflowError, match="No such file"):
         compare(run, tmp_path / "nothing.csv", CompareSettings())
+
+
+def test_collated_stepcount_output_is_judged_on_steps_and_cadence(run, tmp_path):
+    values = VALUES | {"TotalSteps": 60000, "CadencePeak30Adjusted(steps/min)": 110, "WearTime(days)": 7.0}
+    counted = write_run(tmp_path / "run", make_cohort(IDS, values, steps=True))
+    table = (
+        "StepCountVersion,StepCountArgs,Filename,WearTime(days),TotalSteps,Steps50thAt,"
+        "CadencePeak30Adjusted(steps/min),Steps_Hour09_Weekend\n"
+        "3.20.0,\"{'filepath': 'a.cwa', 'outdir': 'o'}\",/data/a.cwa,7.0,60290,12:50:18,111,\n"
+        "3.20.0,\"{'filepath': 'c.cwa.gz', 'outdir': 'o'}\",/data/c.cwa.gz,7.0,59900,13:00:00,110,4\n"
+    )
+    (tmp_path / "Info.csv.gz").write_bytes(gzip.compress(table.encode()))
+    result = compare(counted, tmp_path, CompareSettings())
+    assert (result.passed, result.matched, field(result, "TotalSteps").bias) == (True, 2, -95)
+    assert (field(result, "Steps_Hour09_Weekend").n, field(result, "Steps_Hour09_Weekend").verdict) == (1, "")
+    for old, new, key in (
+        ("60290", "60310", "TotalSteps"),
+        (",111,", ",112,", "CadencePeak30Adjusted(steps/min)"),
+    ):
+        failed = [
+            row.field for row in against(counted, table.replace(old, new)).fields if row.verdict == "fail"
+        ]
+        assert failed == [key]
+    with pytest.raises(WristflowError, match=r"the run has none: set `steps\.model`"):
+        against(run, table)

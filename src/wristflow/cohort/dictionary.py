@@ -10,8 +10,11 @@ from wristflow.cohort.ukb import UkbWriter
 from wristflow.cohort.ukb_definitions import behaviour_note, defined
 from wristflow.cohort.ukb_fields import CROSSOVER_FIELD, TIME_FIELDS, Field
 from wristflow.columns import Column, Registry
+from wristflow.summary.energy import CUT_POINTS_MG, MET
 from wristflow.summary.steps.columns import STEP_DAILY, STEP_SUMMARY, STEP_TIMESERIES
 
+#: What accelerometer's forests add. A table has these columns only if the model asks for them.
+_ENERGY = (*CUT_POINTS_MG, MET)
 #: Columns that come from the model although their names hold no behaviour, and the class that they need.
 _FROM_MODEL = {
     "PSD_sleep": "a sleep class",
@@ -19,6 +22,7 @@ _FROM_MODEL = {
     "sitting-": "a sitting class",
     "mvpa-": "a moderate-to-vigorous class",
     "ilr-": "",
+    **dict.fromkeys(_ENERGY, ""),
     "ActiNetPredictOK": "",
 }
 _OF_STEPS = {
@@ -66,6 +70,8 @@ def dictionary(
             continue
         of_steps = Registry(table.columns if table in columns.STEP_TABLES else _OF_STEPS.get(table, ()))
         for c, from_model, note in particular.get(table.path) or _for_each_label(table, cohort.labels):
+            if c.optional and c.name in _ENERGY and f"{c.name}-overall-avg" not in keys:
+                continue
             card = cohort.card if from_model else None
             if c.name in of_steps:
                 card, note = cohort.step_card, "" if table in columns.STEP_TABLES else _STEPS_NOTE
@@ -91,7 +97,9 @@ def _actual(declared: Sequence[Column], names: Iterable[str], labels: Sequence[s
         except KeyError:
             yield _Described(registry.describe(name), True, "" if "sleep" in labels else _NO_SLEEP_NOTE)
             continue
-        needs = [need for start, need in _FROM_MODEL.items() if name.startswith(start)]
+        needs = [
+            need for start, need in _FROM_MODEL.items() if name.rpartition("-recorded-")[2].startswith(start)
+        ]
         yield _Described(column, bool(needs), f"Empty for a model without {needs[0]}." if any(needs) else "")
 
 

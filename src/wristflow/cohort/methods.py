@@ -4,25 +4,20 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from wristflow import __version__
+from wristflow.cohort import exclusions, methods_signal
 from wristflow.cohort.exclusions import Step
+from wristflow.cohort.methods_ggir import ggir_reports
 from wristflow.cohort.overview import Overview
 from wristflow.cohort.records import Cohort
+from wristflow.cohort.references import SLEEP_WINDOW, References, listed
 from wristflow.settings.cohort import CohortSettings
-from wristflow.settings.epochs import EpochSettings
-from wristflow.settings.reading import ReadingSettings
 from wristflow.settings.summaries import SummarySettings
 from wristflow.summary.labels import SITTING
 
-_DOHERTY = (
-    "Doherty A, Jackson D, Hammerla N, et al. (2017). Large scale population assessment of physical activity "
-    "using wrist worn accelerometers: the UK Biobank study. PLOS ONE 12(2):e0169649."
+_DEFINITIONS_2016 = (
+    "UK Biobank's fields were defined as in the accelerometer package's code of February 2016, which is "
+    "inferred to have made the published values."
 )
-_CALIBRATION = (
-    "van Hees VT, Fang Z, Langford J, et al. (2014). Autocalibration of accelerometer data for free-living "
-    "physical activity assessment using local gravity and temperature: an evaluation on four continents. "
-    "J Appl Physiol 117:738-744."
-)
-_SLEEP_WINDOW = "van Hees VT et al. (2018). Scientific Reports. doi:10.1038/s41598-018-31266-z"
 
 
 class Methods(NamedTuple):
@@ -30,126 +25,64 @@ class Methods(NamedTuple):
     references: list[str]
 
 
-class _References(list[str]):
-    def cite(self, *references: str) -> str:
-        """The references' numbers in brackets, each numbered when first cited."""
-        self.extend(reference for reference in dict.fromkeys(references) if reference not in self)
-        return f" [{', '.join(str(self.index(reference) + 1) for reference in references)}]" * bool(
-            references
-        )
-
-
 def methods(cohort: Cohort, settings: CohortSettings, overview: Overview, steps: Sequence[Step]) -> Methods:
-    references = _References()
-    engine = ", with actipy for reading, calibration and resampling" * (cohort.epochs.engine == "actipy")
+    references = References()
+    engine = (
+        ", with actipy for reading, calibration and resampling" if cohort.epochs.engine == "actipy" else ""
+    )
     borrowed = overview.recordings.query("own_calibration == 0 and good_calibration == 1")
     sentences = (
         f"Raw wrist accelerometer data were processed with wristflow {__version__}{engine}.",
-        *_period(cohort.reading),
-        *_calibration(cohort.epochs, len(borrowed), references),
-        *_signal(cohort.epochs, references),
-        *_wear(cohort.summaries),
+        *methods_signal.period(cohort.reading),
+        *methods_signal.calibration(cohort.epochs, len(borrowed), references),
+        *methods_signal.acceleration(cohort.epochs, references),
+        *methods_signal.wear(cohort.summaries),
+        *([_DEFINITIONS_2016] if cohort.ukb_definitions == "2016" else []),
         *_behaviours(cohort, references),
-        _sleep_window(cohort, references),
+        *_sleep_window(cohort, references),
         *_steps(cohort, references),
         _clock(cohort, overview),
         _exclusions(cohort.summaries, settings, steps),
+        *ggir_reports(cohort.ggir, references),
     )
     return Methods(" ".join(sentences), references)
 
 
-def _period(reading: ReadingSettings) -> Iterator[str]:
-    if reading.start:
-        yield f"Samples before {reading.start} on the device's clock were left out."
-    if reading.end:
-        yield f"Samples from {reading.end} on the device's clock onwards were left out."
-
-
-def _calibration(epochs: EpochSettings, borrowed: int, references: _References) -> Iterator[str]:
-    rule = epochs.calibration
-    if rule.fit:
-        terms = "gain, offset and temperature" if rule.temperature_terms else "gain and offset"
-        above = "" if rule.min_std_mg is None else f"above {rule.min_std_mg:g} mg and "
-        unless = f", unless its error was already under {rule.skip_below_mg:g} mg" * bool(rule.skip_below_mg)
-        yield (
-            f"Each recording was calibrated to local gravity ({terms}){references.cite(_CALIBRATION)} "
-            f"from 10 s windows with a standard deviation {above}under {rule.max_std_mg:g} mg "
-            f"on every axis{unless}."
-        )
-    else:
-        yield "No calibration was fitted."
-    if epochs.calibration_from and rule.fit:
-        yield f"Where that failed, another wear of the same device gave the calibration (n = {borrowed:,})."
-    elif epochs.calibration_from:
-        yield "Recordings took the calibration of an earlier wear of their device where there was one."
-
-
-def _signal(epochs: EpochSettings, references: _References) -> Iterator[str]:
-    how = "linear interpolation" if epochs.resampling == "linear" else "stretching each 30 s window"
-    cutoff = f"Butterworth low-pass filter at {epochs.lowpass_hz:g} Hz, where the sample rate allowed"
-    filtering = {
-        "magnitude": f"The vector magnitude was passed through a fourth-order {cutoff}.",
-        "axes": f"Each axis had first been passed through an eighth-order zero-phase {cutoff}.",
-        "none": "No low-pass filter was applied.",
-    }
-    yield f"The signal was resampled to {epochs.resample_rate_hz} Hz by {how}."
-    yield filtering[epochs.lowpass]
-    yield (
-        "Acceleration is the vector magnitude minus 1 g, with negative values set to zero (ENMO)"
-        f"{references.cite(_DOHERTY)}."
-    )
-
-
-def _wear(summaries: SummarySettings) -> Iterator[str]:
-    rule = summaries.nonwear
-    warm = "" if rule.worn_above_c is None else f", unless the device was above {rule.worn_above_c:g} °C"
-    yield f"It was averaged over {summaries.epoch_s} s epochs."
-    yield (
-        f"Non-wear was {rule.min_minutes:g} minutes or more with a standard deviation under "
-        f"{rule.max_std_mg:g} mg on every axis{warm}."
-    )
-    if summaries.drop_days != "none":
-        days = (
-            "first and last days were" if summaries.drop_days == "both" else f"{summaries.drop_days} day was"
-        )
-        yield f"The {days} left out."
-    if summaries.min_day_wear_hours:
-        yield f"Days with under {summaries.min_day_wear_hours:g} hours of wear were treated as missing."
-    source = {
-        "time_of_day": "on the other days",
-        "hierarchical": "on the same day of the week, failing that on the same kind of day (weekday or "
-        "weekend), and failing that on any day",
-    }
-    yield f"Non-wear and gaps were imputed from the same time of day {source[summaries.imputation]}."
-
-
-def _behaviours(cohort: Cohort, references: _References) -> Iterator[str]:
+def _behaviours(cohort: Cohort, references: References) -> Iterator[str]:
     card, summaries = cohort.card, cohort.summaries
     if card is None:
         return
-    smoothers = ["a hidden Markov model"] * bool(card.hmm) + ["a modal filter"] * (card.mode_windows > 1)
-    smoothed = f", and smoothed with {' and '.join(smoothers)}" if smoothers and summaries.hmm else ""
+    uses = {"a hidden Markov model": bool(card.hmm), "a modal filter": card.mode_windows > 1}
+    smoothers = [name for name, used in uses.items() if used and summaries.hmm]
+    smoothed = f", and smoothed with {listed(smoothers)}" if smoothers else ""
+    kind = "random forest" if card.kind == "forest" else "model"
     yield (
-        f"Each {card.window_s} s window was classified as {', '.join(card.labels[:-1])} or {card.labels[-1]} "
-        f"by the model {card.name}{references.cite(*card.citations)}{smoothed}."
+        f"Each {card.window_s} s window was classified as {listed(list(card.labels), 'or')} "
+        f"by the {kind} {card.name}{references.cite(*card.citations)}{smoothed}."
     )
-    corrected = "sleep" in card.labels and any(label in card.labels for label in SITTING)
-    if corrected and summaries.min_sleep_minutes:
+    if "sleep" not in card.labels or not any(label in card.labels for label in SITTING):
+        return
+    if summaries.min_sleep_minutes:
         yield f"Sleep that lasted under {summaries.min_sleep_minutes:g} minutes was counted as sedentary."
-    if corrected and summaries.single_sleep_block:
+        limits = {"missing time": summaries.sleep_gap_minutes, "wakings": summaries.sleep_waking_minutes}
+        if bridged := [f"{what} of under {limit:g} minutes" for what, limit in limits.items() if limit]:
+            yield f"For this, sleep was taken to continue across {listed(bridged)}."
+    if summaries.single_sleep_block:
         yield "Only the longest block of sleep in each 24 hours was kept."
 
 
-def _sleep_window(cohort: Cohort, references: _References) -> str:
-    citations = cohort.card.citations if cohort.card else ()
-    cited = next(
-        (text for text in citations if text.startswith("van Hees") and "2018" in text), _SLEEP_WINDOW
-    )
+def _sleep_window(cohort: Cohort, references: References) -> Iterator[str]:
+    rule, citations = cohort.summaries.phenotypes, cohort.card.citations if cohort.card else ()
+    cited = next((text for text in citations if text.startswith("van Hees") and "2018" in text), SLEEP_WINDOW)
+    method = f"HDCZA{references.cite(cited)}"
+    if not rule.strict_hdcza:
+        method = f"a modification of {method}, in which sustained inactivity also counted as rest"
     guided = ", guided by a sleep diary where it had the night" if cohort.summaries.sleep_diary else ""
-    return f"Each night's sleep window was found from changes in arm angle{references.cite(cited)}{guided}."
+    yield f"Each day's main sleep period was found from changes in arm angle by {method}{guided}."
+    yield f"Rest periods less than {rule.max_waking_minutes:g} minutes apart were joined."
 
 
-def _steps(cohort: Cohort, references: _References) -> Iterator[str]:
+def _steps(cohort: Cohort, references: References) -> Iterator[str]:
     if (card := cohort.step_card) is None:
         return
     rule, least = cohort.summaries.steps, card.parameters.get("min_steps", 1)
@@ -173,16 +106,26 @@ def _steps(cohort: Cohort, references: _References) -> Iterator[str]:
 def _clock(cohort: Cohort, overview: Overview) -> str:
     zones = set(overview.recordings["timezone"]) or {cohort.config.get("timezone") or ""}
     if len(zones) > 1:
-        return "Times are local to each recording's time zone" + ", where it had one" * ("" in zones) + "."
+        return "Times are local to each recording's time zone" + (
+            ", where it had one." if "" in zones else "."
+        )
     return f"Times are local to {zones.pop()}." if any(zones) else "Times are on each device's own clock."
 
 
 def _exclusions(summaries: SummarySettings, settings: CohortSettings, steps: Sequence[Step]) -> str:
-    _, failed, uncalibrated, clipped, unworn, implausible = (f"(n = {step.excluded:,})" for step in steps)
+    wording = {
+        exclusions.FAILED: "could not be processed",
+        exclusions.POOR_CALIBRATION: "could not be calibrated",
+        exclusions.CLIPPED: f"had over {settings.max_clipped_percent:g}% of readings clipped",
+        exclusions.POOR_WEAR: f"had under {summaries.min_wear_hours:g} hours of wear or none in some hour "
+        "of the day",
+        exclusions.IMPLAUSIBLE: f"had a mean acceleration of {settings.max_mean_acc_mg:g} mg or more",
+        exclusions.STUCK_AXIS: f"had an axis stuck for over {settings.max_stuck_axis_minutes or 0:g} minutes",
+        exclusions.SUSPECT_WEAR: f"had over {settings.max_suspect_wear_minutes or 0:g} minutes of "
+        "suspect wear",
+    }
+    *earlier, last = (f"{wording[step.reason]} (n = {step.excluded:,})" for step in steps[1:])
     return (
-        f"From a total of {steps[0].remaining:,}, we excluded in turn recordings that could not be processed "
-        f"{failed}, could not be calibrated {uncalibrated}, had over {settings.max_clipped_percent:g}% of "
-        f"readings clipped {clipped}, had under {summaries.min_wear_hours:g} hours of wear or none in some "
-        f"hour of the day {unworn}, or had a mean acceleration of {settings.max_mean_acc_mg:g} mg or more "
-        f"{implausible}, leaving {steps[-1].remaining:,}."
+        f"From a total of {steps[0].remaining:,}, we excluded in turn recordings that {', '.join(earlier)}, "
+        f"or {last}, leaving {steps[-1].remaining:,}."
     )

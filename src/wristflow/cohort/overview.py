@@ -8,6 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from wristflow.cohort.exclusions import numbers
+from wristflow.summary.flags import FLAGS
 
 _TEXTS = {
     "id": "id",
@@ -60,6 +61,7 @@ class Overview:
         values = {name: text.cast(pa.string()).fill_null("") for name, text in texts.items()}
         values |= {name: numbers(summary, key) for name, key in _NUMBERS.items()}
         values |= {key: numbers(summary, key) for key in self._measures}
+        values |= {flag.column.name: numbers(summary, flag.column.name) for flag in FLAGS}
         self._parts.append(pa.table(values))
         for name, parts in self._hourly.items():
             hours = [numbers(summary, key) for key in self._hour_keys[name]]

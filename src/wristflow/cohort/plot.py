@@ -1,6 +1,6 @@
 """One recording as a picture, a row per day."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
@@ -26,6 +26,8 @@ _WIDTH_IN, _TOP_IN, _BOTTOM_IN, _DPI = 11, 0.75, 0.85, 120
 _TOP_PERCENTILE = 99.5  # of the minutes' acceleration, which the scale reaches
 _TOP_STEPS = 200  # a minute
 _STEPS_COLOUR = "#117733"
+_FLAG_COLOURS = {"stuck axis": "#AA4499", "suspect wear": "#CC6677", "sleep removed": "#44AA99"}
+_FLAG_HEIGHT = 0.06  # of a day's row
 _NONWEAR: dict[str, Any] = {"facecolor": "#e2e2e2", "linewidth": 0}
 _IMPUTED: dict[str, Any] = {"facecolor": "none", "edgecolor": "#777777", "hatch": "/////", "linewidth": 0}
 _SLEEP: dict[str, Any] = {"color": MAIN, "linewidth": 2, "markersize": 9, "markeredgewidth": 2}
@@ -67,6 +69,7 @@ def draw_recording(frame: pd.DataFrame, daily: pd.DataFrame, title: str) -> Figu
     height_in = _TOP_IN + row.inches * len(days) + _BOTTOM_IN
     figure = Figure(figsize=(_WIDTH_IN, height_in))
     axes = figure.add_axes((0.085, _BOTTOM_IN / height_in, 0.85, row.inches * len(days) / height_in))
+    flags = [flag for flag in _FLAG_COLOURS if "flag" in frame and (frame["flag"] == flag).any()]
     for base, (midnight, rows) in enumerate(reversed(days)):
         _draw_day(axes, base, midnight, rows, colours, top_mg, row)
         if row.steps:
@@ -74,10 +77,13 @@ def draw_recording(frame: pd.DataFrame, daily: pd.DataFrame, title: str) -> Figu
         for onset, offset in (nights - midnight.to_datetime64()) / _HOUR:
             if onset < 24 and offset > 0:
                 axes.plot([onset, offset], [base + row.sleep_window] * 2, marker="|", **_SLEEP)
+        _draw_flags(axes, base, midnight, rows, flags, row)
+    if "sleep_flags" in daily:
+        _write_sleep_flags(axes, [midnight for midnight, _ in reversed(days)], daily, row)
     _label(axes, [midnight for midnight, _ in reversed(days)], top_mg, row)
     title = printable(title) + (f" (the first {MAX_DAYS} days)" if left_out > 0 else "")
     figure.text(0.085, 1 - 0.3 / height_in, title, fontsize=12, weight="bold", parse_math=False)
-    _legend(figure, colours, row)
+    _legend(figure, colours, flags, row)
     return figure
 
 
@@ -149,6 +155,35 @@ def _draw_steps(
         axes.text(0.1, base + heights[1] - 0.02, text, fontsize=8, va="top", color=_STEPS_COLOUR)
 
 
+def _draw_flags(
+    axes: Axes, base: int, midnight: pd.Timestamp, rows: pd.DataFrame, flags: Sequence[str], row: _Row
+) -> None:
+    """A strip along the top of the acceleration for each flagged period."""
+    hours = ((rows["time"] - midnight) / _HOUR).to_numpy()
+    for flag in flags:
+        spans = list(_spans(hours, (rows["flag"] == flag).to_numpy()))
+        heights = (base + row.acc[1] - _FLAG_HEIGHT, _FLAG_HEIGHT)
+        axes.broken_barh(spans, heights, facecolor=_FLAG_COLOURS[flag], linewidth=0)
+
+
+def _write_sleep_flags(axes: Axes, midnights: list[pd.Timestamp], daily: pd.DataFrame, row: _Row) -> None:
+    """Above the start of each doubtful sleep window, or at noon on a day without one."""
+    for _, night in daily.dropna(subset="sleep_flags").iterrows():
+        onset = night["sleep_onset"]
+        at = pd.Timestamp(night["Date"]) + 12 * _HOUR if pd.isna(onset) else onset
+        if at.normalize() in midnights:
+            hour = (at - at.normalize()) / _HOUR
+            axes.text(
+                24 if hour > 20 else hour,
+                midnights.index(at.normalize()) + row.sleep_window + 0.08,
+                f"sleep: {night['sleep_flags']}",
+                ha="right" if hour > 20 else "left",
+                fontsize=7.5,
+                color=MAIN,
+                bbox={"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1},
+            )
+
+
 def _label(axes: Axes, midnights: list[pd.Timestamp], top_mg: int, row: _Row) -> None:
     rows = np.arange(len(midnights))
     axes.set(xlim=(0, 24), ylim=(0, len(rows)), axisbelow=True)
@@ -164,7 +199,7 @@ def _label(axes: Axes, midnights: list[pd.Timestamp], top_mg: int, row: _Row) ->
             axes.hlines(rows + heights[1], 0, 24, color="#e8e8e8", linewidth=0.7, zorder=0)
 
 
-def _legend(figure: Figure, colours: Mapping[str, str], row: _Row) -> None:
+def _legend(figure: Figure, colours: Mapping[str, str], flags: Sequence[str], row: _Row) -> None:
     keys = [
         *((label, Patch(facecolor=colour)) for label, colour in colours.items()),
         ("acceleration", Patch(facecolor=INK)),
@@ -172,6 +207,7 @@ def _legend(figure: Figure, colours: Mapping[str, str], row: _Row) -> None:
         ("sleep window", Line2D([], [], **_SLEEP)),
         ("not worn", Patch(**_NONWEAR)),
         ("imputed", Patch(**_IMPUTED)),
+        *((flag, Patch(facecolor=_FLAG_COLOURS[flag])) for flag in flags),
     ]
     labels, handles = zip(*keys, strict=True)
     legend = figure.legend(

@@ -10,6 +10,7 @@ import pyarrow as pa
 from wristflow.models.card import Card
 from wristflow.settings.base import Protocol
 from wristflow.settings.epochs import EpochSettings
+from wristflow.settings.ggir import GgirSettings
 from wristflow.settings.reading import ReadingSettings
 from wristflow.settings.summaries import SummarySettings
 
@@ -65,7 +66,11 @@ class Cohort:
 
     @property
     def ukb_definitions(self) -> str:
-        return str(self.config.get("summaries", {}).get("ukb_definitions", "current"))
+        return str(self.summaries.ukb_definitions)
+
+    @property
+    def ggir(self) -> GgirSettings:
+        return GgirSettings.of(self.protocol, **self.config.get("ggir", {}))
 
     @property
     def reading(self) -> ReadingSettings:

@@ -80,6 +80,7 @@ def render_report(
         groups=_groups(descriptions, _activity_columns(cohort)),
         step_charts=_step_charts(overview) if cohort.step_card else [],
         step_groups=_groups(descriptions, _STEP_COLUMNS) if cohort.step_card else None,
+        flags=findings.flags(recordings),
         outliers=findings.outliers(recordings, cohort.labels),
         outlier_rule=findings.OUTLIER_RULE,
         devices=findings.suspect_devices(recordings),

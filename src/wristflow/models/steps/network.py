@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from wristflow.errors import ModelError
 from wristflow.models.base import RawSignal
 from wristflow.models.card import CARD_FILE, Card
-from wristflow.models.resnet.ahead import ahead
+from wristflow.models.resnet.ahead import ahead, map_on_spare_cores
 from wristflow.models.resnet.folder import WEIGHTS_FILE
 from wristflow.models.resnet.model import NetworkModel
 from wristflow.models.resnet.network import RATE_HZ, TEN_SECONDS, Network, load_weights
@@ -60,9 +60,12 @@ class NetworkStepModel(StepModel):
         return INPUT.rate_hz
 
     def windows(self, source: RawSignal) -> Iterator[Batch]:
-        batches = windows(source.recording, source.calibration, INPUT)
+        batches = windows(source.recording, source.calibration, INPUT, map_on_spare_cores)
         with closing(ahead(batches, self.detector.batches_ahead)) as read_ahead:
             yield from read_ahead
+
+    def _notes(self) -> tuple[str, ...]:
+        return tuple(self.detector._notes)
 
     def is_walking(self, windows: Windows, rate_hz: float) -> Mask:
         return self.predict_proba(windows).argmax(axis=1) == 1

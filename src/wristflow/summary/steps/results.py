@@ -115,9 +115,11 @@ def _whole(value: float) -> int | None:
     return None if np.isnan(value) else round(round(value, _EXACT_DECIMALS))
 
 
-def _totals(series: Series, basis: _Basis, name: str, unit: str) -> tuple[dict[str, float], Floats]:
-    """The keys of steps or of walking, and its daily sums."""
-    daily = series.totals(basis.timeline.day, basis.day_s)
+def _totals(
+    series: Series, basis: _Basis, name: str, unit: str = "", per: int = 1
+) -> tuple[dict[str, float], Floats]:
+    """The keys of steps or of walking, and its daily sums. `per` of the series' units make one `unit`."""
+    daily = series.totals(basis.timeline.day, basis.day_s) / per
     ending = basis.word + unit
     values = {
         f"Total{name}{ending}{suffix}": days.known(np.sum, daily[chosen])
@@ -125,7 +127,7 @@ def _totals(series: Series, basis: _Basis, name: str, unit: str) -> tuple[dict[s
     }
     for key, statistic in _STATISTICS.items():
         values |= {f"{name}Day{key}{ending}{s}": value for s, value in basis.over_days(daily, statistic)}
-    values.update(basis.by_hour(name + ending, series.totals(basis.hour_of_minute, basis.hour_s)))
+    values.update(basis.by_hour(name + ending, series.totals(basis.hour_of_minute, basis.hour_s) / per))
     return values, daily
 
 
@@ -141,7 +143,7 @@ def step_results(counted: Steps, wear: Wear, settings: StepSummarySettings) -> S
     timeline, window_s = windows.timeline, windows.window_s
     crude = [
         Series(timeline, window_s, windows.time_ns, values)
-        for values in (windows.steps, windows.walking * window_s / 60, windows.enmo)
+        for values in (windows.steps, windows.walking * float(window_s), windows.enmo)
     ]
     crude[2] = crude[2].by_minute()
     cadences = days.daily_cadences(crude[0], facts.min_steps * 60 / window_s, settings.min_walking_minutes)
@@ -154,8 +156,10 @@ def step_results(counted: Steps, wear: Wear, settings: StepSummarySettings) -> S
     for adjusted in (False, True):
         basis = _Basis(timeline, settings, adjusted)
         steps, walking, enmo = (series.imputed() if adjusted else series for series in crude)
-        step_values, step_sums = _totals(steps, basis, "Steps", "")
-        walking_values, daily[f"Walk{basis.word}(mins)"] = _totals(walking, basis, "Walking", "(mins)")
+        step_values, step_sums = _totals(steps, basis, "Steps")
+        walking_values, daily[f"Walk{basis.word}(mins)"] = _totals(
+            walking, basis, "Walking", "(mins)", per=60
+        )
         daily[f"Steps{basis.word}"] = step_sums.round(_EXACT_DECIMALS).round()
         values |= {key: _whole(value) for key, value in step_values.items()}
         values |= walking_values | _enmo(enmo, basis)
