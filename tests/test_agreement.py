@@ -232,9 +232,14 @@ def test_non_wear_is_the_planted_three_hours(native, truth):
 
 
 def test_every_night_is_found(native, truth):
+    """Time in bed includes lying awake, so GGIR's nights give the ends. It cuts the fifth night short."""
     nights, in_bed = native[0].daily.dropna(subset="sleep_onset"), truth[truth.label == "in_bed"]
-    assert len(nights) == len(in_bed) == 7
+    ggir = pd.read_csv(SHARED / "peers" / "ggir" / "part4_nightsummary_sleep_full.csv")
+    assert len(nights) == len(in_bed) == len(ggir) == 7
     for night, bed in zip(nights.itertuples(), in_bed.itertuples(), strict=True):
-        slack = pd.Timedelta("5min")
-        assert bed.start - slack <= night.sleep_onset and night.sleep_offset <= bed.end + slack
-        assert night.sleep_offset - night.sleep_onset > (bed.end - bed.start) / 2
+        assert bed.start <= night.sleep_onset
+        assert pd.Timedelta(0) <= bed.end - night.sleep_offset <= pd.Timedelta("20min")
+    assert nights.sleep_onset_hour.tolist() == pytest.approx(ggir.sleeponset.tolist(), abs=1 / 60)
+    assert nights.sleep_offset_hour.drop(4).tolist() == pytest.approx(
+        ggir.wakeup.drop(4).tolist(), abs=1 / 60
+    )

@@ -92,7 +92,9 @@ def test_regular_gaps_lose_no_night_and_no_sleep(every_s, missing_s, first_s):
     assert values["night-duration-avg(hrs)"] == pytest.approx(8, abs=0.11)
     assert values["sleep-overall-avg"] == pytest.approx(1 / 3, abs=0.005)
     assert summary.daily["Sleep Adjusted(hours)"].tolist() == pytest.approx([8] * 5, abs=0.1)
-    assert summary.daily.sleep_missing_hours[0] == pytest.approx(8 * missing_s / every_s, rel=0.1)
+    night = summary.daily.iloc[0]
+    missing = wearer.between(night.sleep_onset_hour, night.sleep_offset_hour) & ~wearer.recorded
+    assert night.sleep_missing_hours == near(missing.sum() / 720)
 
 
 def test_gaps_in_the_daytime_are_not_rest():
