@@ -126,7 +126,12 @@ def test_archives_that_are_not_opened_say_what_to_do(tmp_path, specimens):
     with tarfile.open(fileobj=tar, mode="w:gz") as file:
         file.add(specimens["packed.cwa"], "a.cwa")
     deep = gzip.compress(gzip.compress(gzip.compress(gzip.compress(data))))
-    for content in (zipped({"a.cwa": data, "b.cwa": data}), tar.getvalue(), bz2.compress(data), deep):
+    for content in (
+        zipped({"a.cwa": data, "b.cwa": data}),
+        zipped({"a.tgz": tar.getvalue()}),
+        bz2.compress(data),
+        deep,
+    ):
         assert "unpack it first" in refusal(save(tmp_path / "p.zip", content))
     assert "not raw" in refusal(save(tmp_path / "p.agd", b"SQLite format 3\0"))
 

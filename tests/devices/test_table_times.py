@@ -77,6 +77,7 @@ def test_numbers_that_count_from_a_known_date(tmp_path, unit_ns, zero):
     found = read(with_times(tmp_path, [repr(t / int(unit_ns) + zero) for t in TIMES.tolist()]))
     np.testing.assert_allclose(found.time_ns - TIMES, 0, atol=10_000 if zero else 0)
     assert found.info.rate_hz == 100 and ("setup_timezone: UTC" in found.notes) == (not zero)
+    assert found.info.clock == ("unstated" if zero else "utc")
 
 
 @pytest.mark.parametrize("unit_ns", [1e9, 1e6, 1e3, 864e11])
@@ -172,10 +173,3 @@ def test_a_stray_time_and_a_repeated_row_cost_only_themselves(tmp_path):
     found = read(save(tmp_path / "a.csv", "\n".join([*lines[:400], *lines[399:]])))
     np.testing.assert_array_equal(found.time_ns, np.delete(TIMES, 100))
     assert (found.breaks, found.log.read_errors, found.log.dropped_samples) == ([100], 1, 1)
-
-
-def test_local_times_that_repeat_an_hour_name_the_setting_that_keeps_it(tmp_path):
-    true_ns = times(600, start="2024-10-27 01:59:57")
-    path = with_times(tmp_path, stamps(true_ns - (np.arange(600) >= 300) * 3600 * SECOND))
-    assert "reading.clock_step_back to shift" in read(path).notes
-    np.testing.assert_array_equal(read(path, clock_step_back="shift").time_ns, true_ns)

@@ -96,13 +96,17 @@ class CwaRecording(DecodedRecording):
             if np.isnan(blocks["temperature_c"]).any():
                 log.revision = 2
             times: Callable[..., None] | None = None
+            kept, dropped = blocks, None
             if self.settings.axivity_times == "vendor":
                 times = partial(cwa_times.vendor_times, blocks, cwa_times.vendor_edges(blocks, end_s))
             elif self.settings.axivity_times == "accelerometer":
-                edges = cwa_times.extrapolated_edges(known, _capacities(known))
-                times = partial(cwa_times.extrapolated_times, known, edges, len(before))
-            before, fill = known[:end][-WITNESSES:], partial(_fill, batch.data, blocks, times)
-            yield from chunks_of(blocks, None if times else lines, size, fill, slow_channels=True)
+                edges = cwa_times.extrapolated_edges(known, _capacities(known))[len(before) : end]
+                times, dropped = partial(cwa_times.extrapolated_times, blocks, edges), edges["dropped"]
+                log.dropped_samples += int(dropped.sum())
+                kept = concatenate(blocks)
+                kept["count"] -= dropped
+            before, fill = known[:end][-WITNESSES:], partial(_fill, batch.data, blocks, times, dropped)
+            yield from chunks_of(kept, None if times else lines, size, fill, slow_channels=True)
 
 
 def _requested_ns(stamp: int) -> int | None:
@@ -199,8 +203,15 @@ def _capacities(blocks: np.ndarray) -> NDArray[np.int64]:
 
 
 def _fill(
-    data: Bytes, blocks: np.ndarray, times: Callable[..., None] | None, parts: NDArray[np.int64], chunk: Chunk
+    data: Bytes,
+    blocks: np.ndarray,
+    times: Callable[..., None] | None,
+    dropped: NDArray[np.int64] | None,
+    parts: NDArray[np.int64],
+    chunk: Chunk,
 ) -> None:
+    if dropped is not None:
+        parts[:, 1] += dropped[parts[:, 0]]
     if times:
         times(parts, chunk.time_ns)
     _unpack(data, blocks, parts, chunk.xyz, *arrays(chunk)[3:])

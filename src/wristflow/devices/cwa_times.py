@@ -9,6 +9,9 @@ from wristflow.devices.blocks import LINE
 from wristflow.devices.clock import SECOND_NS
 from wristflow.devices.inline import int64
 
+#: A block's times: its start and length, their resolution, its last sample's, and the first samples it loses.
+EDGE = np.dtype([(name, "i8") for name in ("start_ns", "length_ns", "tick_ns", "last_ns", "dropped")])
+
 
 @kernel
 def _follows(previous: np.void, block: np.void) -> bool:
@@ -88,65 +91,56 @@ def vendor_times(
 
 
 @kernel
-def extrapolated_edges(blocks: np.ndarray, capacities: NDArray[np.int64]) -> NDArray[np.int64]:
-    """Each block's start and length in ns, by accelerometer's rule, and whether it follows the one before.
+def extrapolated_edges(blocks: np.ndarray, capacities: NDArray[np.int64]) -> np.ndarray:
+    """Each block's `EDGE` by accelerometer's rule. `capacities` are the samples in a full block.
 
     The line through a block's anchor and the one before is carried on to the end of the block. A block
-    without a usable anchor before it runs at the nominal rate. `capacities` are the samples in a full block.
+    without a usable anchor before it runs at the nominal rate. Where two blocks then overlap, the later one's
+    first samples are dropped; if it has one at the very time at which the earlier ends, that end moves back.
     """
-    edges = np.empty((len(blocks), 3), np.int64)
+    edges = np.empty(len(blocks), EDGE)
     for i, block in enumerate(blocks):
-        previous, rate_hz = blocks[max(i - 1, 0)], block["rate_hz"]
+        previous, edge, rate_hz, count = blocks[max(i - 1, 0)], edges[i], block["rate_hz"], block["count"]
         rest, elapsed_ns = previous["count"] - previous["anchor"], block["time_ns"] - previous["time_ns"]
-        follows = not block["flags"] and 0 < elapsed_ns < 2 * capacities[i] / rate_hz * SECOND_NS
-        if follows and rest + block["anchor"] > 0:
+        follows = i > 0 and not block["flags"]
+        if (
+            follows
+            and 0 < elapsed_ns < 2 * capacities[i] / rate_hz * SECOND_NS
+            and rest + block["anchor"] > 0
+        ):
             step_ns = elapsed_ns / (rest + block["anchor"])
-            edges[i, 0] = previous["time_ns"] + int(rest * step_ns)
-            edges[i, 1] = int((rest + block["count"]) * step_ns) - int(rest * step_ns)
+            start_ns = previous["time_ns"] + int(rest * step_ns)
+            length_ns = int((rest + count) * step_ns) - int(rest * step_ns)
         else:
             lead_s = np.float64(np.float32(-block["anchor"] / rate_hz))
-            edges[i, 0] = block["time_ns"] + int(SECOND_NS * lead_s)
-            edges[i, 1] = int(SECOND_NS * (block["count"] / rate_hz))
-        edges[i, 2] = i > 0 and not block["flags"]
+            start_ns, length_ns = (
+                block["time_ns"] + int(SECOND_NS * lead_s),
+                int(SECOND_NS * (count / rate_hz)),
+            )
+        tick_ns, dropped = 1_000_000 if rate_hz <= 400 else 1000, 0
+        while follows and dropped < count:
+            time_ns = (start_ns + dropped * length_ns // count) // tick_ns * tick_ns
+            if time_ns >= edges[i - 1]["last_ns"]:
+                edges[i - 1]["last_ns"] -= tick_ns * (time_ns == edges[i - 1]["last_ns"])
+                break
+            dropped += 1
+        edge["start_ns"], edge["length_ns"], edge["tick_ns"] = start_ns, length_ns, tick_ns
+        edge["last_ns"] = (start_ns + (count - 1) * length_ns // count) // tick_ns * tick_ns
+        edge["dropped"] = dropped
     return edges
 
 
 @kernel
 def extrapolated_times(
-    blocks: np.ndarray, edges: NDArray[np.int64], first: int, parts: NDArray[np.int64], time_ns: np.ndarray
+    blocks: np.ndarray, edges: np.ndarray, parts: NDArray[np.int64], time_ns: NDArray[np.int64]
 ) -> None:
-    """Even steps through each block, cut to the millisecond. `parts` count from the block `first`.
-
-    Where two blocks overlap, the later one's first samples repeat the time before them, and so are dropped.
-    If it has a sample at the very time at which the earlier block ends, that end is moved back by a tick.
-    """
-    for part, skip, count, at in parts:
-        index = first + part
-        total, out = blocks[index]["count"], time_ns[at : at + count]
-        start_ns, length_ns = edges[index, 0], edges[index, 1]
-        tick_ns = 1_000_000 if blocks[index]["rate_hz"] <= 400 else 1000
-        lead_ns, step_ns = start_ns % tick_ns, length_ns / total
+    """Even steps through each block, cut to the tick."""
+    for index, skip, count, at in parts:
+        edge, total, out = edges[index], blocks[index]["count"], time_ns[at : at + count]
+        tick_ns, step_ns = edge["tick_ns"], edge["length_ns"] / total
+        lead_ns = edge["start_ns"] % tick_ns
+        origin_ns, per_ns = edge["start_ns"] - lead_ns, 1 / tick_ns
         for i in range(count):
-            ticks = int64((lead_ns + np.floor((skip + i) * step_ns + 1e-4)) / tick_ns)
-            out[i] = start_ns - lead_ns + ticks * tick_ns
-        if skip + count == total:
-            out[-1] = _last_ns(blocks, edges, index, tick_ns)
-        if edges[index, 2]:
-            passed_ns = _last_ns(blocks, edges, index - 1, tick_ns)
-            for i in range(count):
-                if out[i] > passed_ns:
-                    break
-                out[i] = passed_ns
-
-
-@kernel
-def _last_ns(blocks: np.ndarray, edges: NDArray[np.int64], index: int, tick_ns: int) -> int:
-    count = blocks[index]["count"]
-    last = (edges[index, 0] + (count - 1) * edges[index, 1] // count) // tick_ns
-    if index + 1 < len(blocks) and edges[index + 1, 2]:
-        count = blocks[index + 1]["count"]
-        for i in range(count):
-            tick = (edges[index + 1, 0] + i * edges[index + 1, 1] // count) // tick_ns
-            if tick >= last:
-                return int64((last - (tick == last)) * tick_ns)
-    return int64(last * tick_ns)
+            out[i] = origin_ns + int64((lead_ns + (skip + i) * step_ns + 1e-4) * per_ns) * tick_ns
+        if count and skip + count == total:
+            out[count - 1] = edge["last_ns"]

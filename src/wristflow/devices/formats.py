@@ -1,6 +1,7 @@
 """Telling what a file is. Folder searches call this for every file, so it imports nothing heavy."""
 
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import partial
@@ -8,8 +9,9 @@ from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING, Literal
 
 from wristflow.devices.source import GZIP_MAGIC, Source
-from wristflow.devices.tables import columns, exports
+from wristflow.devices.tables import columns, exports, mhealth
 from wristflow.devices.tables.head import text_head
+from wristflow.devices.tar import TarArchive, has_tar_mark
 from wristflow.errors import RecordingError
 
 if TYPE_CHECKING:
@@ -33,13 +35,27 @@ _REFUSED = {
     (0, b"SQLite format 3"): f"{exports.NOT_RAW}: a database such as ActiLife's .agd. Use the .gt3x file",
     (0, b"version https://git-lfs"): "it is a Git LFS pointer, not the file itself; run `git lfs pull`",
     (0, b"\x00\x05\x16\x07"): "it holds macOS's notes on another file, not a recording",
-    (257, b"ustar"): f"it is a tar archive; {_UNPACK}",
+    (257, b"ustar"): "it is a tar archive inside another archive; unpack it first",
     (0, b"BZh"): f"it is packed with bzip2; {_UNPACK}",
     (0, b"\xfd7zXZ"): f"it is packed with xz; {_UNPACK}",
     (0, b"\x28\xb5\x2f\xfd"): f"it is packed with zstd; {_UNPACK}",
     (0, b"7z\xbc\xaf"): f"it is a 7-Zip archive; {_UNPACK}",
     (0, b"Rar!"): f"it is a RAR archive; {_UNPACK}",
 }
+
+_EPOCHS_ONLY = "and wristflow needs the raw acceleration on three axes"
+#: Files of wrist-worn devices that are not read, by how they begin.
+_UNSUPPORTED = {
+    rb"RIFF....WAVE": "it is a WAV file, a format that is not supported; for an Axivity, use its .cwa file",
+    rb"Obj\x01": "it is an Avro file, such as Empatica's EmbracePlus writes, a format that is not supported; "
+    "convert its accelerometer data to CSV",
+    rb"\W{0,5}Actical [^,\n]*Export": f"{exports.NOT_RAW}: it has an Actical's counts, {_EPOCHS_ONLY}",
+    rb"\W{0,5}Actiware[- ]": f"{exports.NOT_RAW}: it has an Actiwatch's counts, {_EPOCHS_ONLY}",
+    rb"[^\n]{0,80}\n *\d\d?-\w{3}-\d{2,4}\s+\d\d?:\d\d(:\d\d)?\s+\w\w? *\r?\n": (
+        f"{exports.NOT_RAW}: it is an Actiwatch's .AWD file of counts, {_EPOCHS_ONLY}"
+    ),
+}
+_MAX_SEARCHED_TAR_BYTES = 200_000  # A larger archive is taken for a recording by its name: unpacking is slow.
 
 Kind = Literal["cwa", "gt3x", "geneactiv", "matrix", "parquet", "other"]
 
@@ -59,6 +75,9 @@ class Content:
 
 def strip_extensions(file_name: str) -> str:
     """A file's name without its format and archive extensions. Other dots stay: `p.01.cwa.gz` is `p.01`."""
+    if file_name.lower().endswith(TAR_EXTENSIONS):
+        file_name = _without(file_name, (".gz", ".bz2", ".xz"))
+        return _without(_without(file_name, TAR_EXTENSIONS), DEVICE_EXTENSIONS + _TABLE_EXTENSIONS)
     return _without(_without(file_name, _ARCHIVE_EXTENSIONS), DEVICE_EXTENSIONS + _TABLE_EXTENSIONS)
 
 
@@ -70,11 +89,40 @@ def is_recording(path: str | os.PathLike[str], reading: "ReadingSettings | None"
     path = Path(path)
     if path.name.startswith("._"):
         return False
-    if _has_device_extension(path.name):
+    if _has_device_extension(path.name) or mhealth.is_acceleration(path.name):
         return True
     if path.exists() and not path.is_file():
         return False
-    return _holds_recording(Source.of(path, _SEARCH_LIMIT_BYTES), reading.xyz_columns if reading else None, 0)
+    source, axes = Source.of(path, _SEARCH_LIMIT_BYTES), reading.xyz_columns if reading else None
+    named_tar = path.name.lower().endswith(TAR_EXTENSIONS)
+    try:
+        if named_tar and path.stat().st_size > _MAX_SEARCHED_TAR_BYTES:
+            return True
+        if archive := tar_in(source):
+            members = (member.source for member in archive.members())
+            return any(holds_recording(member, axes, 1) for member in members) or archive.damage is not None
+        return named_tar or holds_recording(source, axes, 0)
+    except (RecordingError, OSError):
+        return path.name.lower().endswith(FILE_EXTENSIONS)
+
+
+def tar_in(source: Source) -> TarArchive | None:
+    """The tar archive that a file is, if it is one."""
+    if source.head(len(GZIP_MAGIC)) == GZIP_MAGIC and not has_tar_mark(source.gunzipped().head(512)):
+        return None
+    return TarArchive.of(source)
+
+
+def why_unsupported(path: str | os.PathLike[str]) -> str | None:
+    """Why a device's file cannot be read, if it is in one of the formats that are known but not supported."""
+    try:
+        return _unsupported(Source.of(Path(path), _SEARCH_LIMIT_BYTES).head(256))
+    except OSError:
+        return None
+
+
+def _unsupported(head: bytes) -> str | None:
+    return next((cause for mark, cause in _UNSUPPORTED.items() if re.match(mark, head, re.DOTALL)), None)
 
 
 def unwrap(source: Source, axes: columns.Axes, wrappings: int = 0, *, trust_names: bool = False) -> Content:
@@ -94,6 +142,8 @@ def unwrap(source: Source, axes: columns.Axes, wrappings: int = 0, *, trust_name
     for (offset, mark), cause in _REFUSED.items():
         if head.startswith(mark, offset):
             raise _NotARecording(source.path, cause)
+    if why := _unsupported(head):
+        raise _NotARecording(source.path, why)
     return Content(_kind(head), source)
 
 
@@ -124,11 +174,7 @@ def _unzip(archive: Source, axes: columns.Axes, wrappings: int) -> Content | Sou
         return Content("gt3x", archive, by_name)
     if "info.txt" in members and archive.name.lower().endswith(".gt3x"):
         raise archive.error("it holds no samples: the archive has neither log.bin nor activity.bin")
-    names = [
-        n
-        for n, member in members.items()
-        if _has_device_extension(n) or _holds_recording(member, axes, wrappings)
-    ]
+    names = [n for n, member in members.items() if holds_recording(member, axes, wrappings)]
     if len(names) > 1:
         listed = ", ".join(map(repr, names[:2])) + (" and more" if names[2:] else "")
         raise archive.error(f"the archive holds {len(names)} recordings ({listed}); unpack it first")
@@ -138,7 +184,10 @@ def _unzip(archive: Source, axes: columns.Axes, wrappings: int) -> Content | Sou
     return members[(names or list(members))[0]]
 
 
-def _holds_recording(source: Source, axes: columns.Axes, wrappings: int) -> bool:
+def holds_recording(source: Source, axes: columns.Axes, wrappings: int) -> bool:
+    """Whether a file, or a member of an archive, is meant as a recording."""
+    if _has_device_extension(source.name) or mhealth.is_acceleration(source.name):
+        return True
     try:
         content = unwrap(source, axes, wrappings, trust_names=True)
         if content.kind == "parquet":
@@ -151,7 +200,7 @@ def _holds_recording(source: Source, axes: columns.Axes, wrappings: int) -> bool
         return exports.is_export(head) or columns.holds_samples(head, axes)
     except _NotARecording:
         return False
-    except (RecordingError, OSError):
+    except RecordingError:
         return source.name.lower().endswith(_TABLE_EXTENSIONS + _ARCHIVE_EXTENSIONS)
 
 

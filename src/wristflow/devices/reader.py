@@ -1,5 +1,6 @@
-"""Opening a raw file of any format."""
+"""Opening a recording: a raw file of any format, a tar archive of such files, or several of either."""
 
+import errno
 import os
 import warnings
 from collections.abc import Sequence
@@ -10,60 +11,44 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from wristflow.devices.base import FILLED, Recording
-from wristflow.devices.cwa import CwaRecording
-from wristflow.devices.formats import unwrap
-from wristflow.devices.geneactiv import GeneactivRecording
-from wristflow.devices.gt3x import Gt3xRecording
+from wristflow.devices.decoders import decoder_of
+from wristflow.devices.formats import is_recording, tar_in, unwrap
+from wristflow.devices.series import open_series
 from wristflow.devices.source import Source
-from wristflow.devices.tables.delimited import DelimitedTable
-from wristflow.devices.tables.exports import is_export
-from wristflow.devices.tables.recording import TableRecording
-from wristflow.errors import RecordingError
 from wristflow.settings.reading import ReadingSettings
 
 if TYPE_CHECKING:
     import pandas as pd
 
-
 Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
 
 def open_recording(path: Paths, settings: ReadingSettings | None = None) -> Recording:
-    """The recording in a file or in several. Their format is told from their content."""
+    """The recording in a file, a folder or several files. Their format is told from their content."""
     settings = settings or ReadingSettings()
-    paths = [Path(path)] if isinstance(path, str | os.PathLike) else [Path(one) for one in path]
-    if len(paths) != 1:
-        raise RecordingError(paths[0], "it is one of several files, which cannot be read as one recording")
-    content = unwrap(Source.of(paths[0], settings.max_decompressed_gb * 1e9), settings.xyz_columns)
-    source = content.source
-    match content.kind:
-        case "cwa":
-            return CwaRecording(source, settings)
-        case "gt3x":
-            return Gt3xRecording(source, content.members, settings)
-        case "geneactiv":
-            return GeneactivRecording(source, settings)
-        case "matrix":
-            from wristflow.devices.matrix import MatrixRecording
-
-            return MatrixRecording(source, settings)
-        case "parquet":
-            from wristflow.devices.tables.parquet import ParquetTable
-
-            return TableRecording(ParquetTable(source), settings)
-    table = DelimitedTable(source, settings)
-    if table.head.rows or table.head.names or is_export(table.head):
-        return TableRecording(table, settings)
-    if source.name.lower().endswith(".cwa"):  # Blocks stand alone, so there may be sound ones further on.
-        return CwaRecording(source, settings)
-    raise source.error(
-        "it is not a raw recording: its content is not Axivity, ActiGraph, GENEActiv or Matrix data, "
-        "or a table of time, x, y and z"
-    )
+    paths = [Path(path)] if isinstance(path, str | os.PathLike) else sorted({Path(one) for one in path})
+    if not paths:
+        raise ValueError("a recording needs at least one file")
+    if len(paths) == 1 and paths[0].is_dir():
+        paths = _recordings_in(paths[0], settings)
+    sources = [Source.of(one, settings.max_decompressed_gb * 1e9) for one in paths]
+    if len(sources) > 1:
+        common = Path(os.path.commonpath([one.absolute() for one in paths]))
+        return open_series(common, [tar_in(source) or source for source in sources], settings)
+    if archive := tar_in(sources[0]):
+        return open_series(paths[0], [archive], settings)
+    return decoder_of(unwrap(sources[0], settings.xyz_columns), settings)
 
 
-def read_frame(path: str | os.PathLike[str], settings: ReadingSettings | None = None) -> "pd.DataFrame":
-    """All of a file's samples, with what is known of it in `attrs`. A warning tells of any loss."""
+def _recordings_in(folder: Path, settings: ReadingSettings) -> list[Path]:
+    inside = (path for path in folder.rglob("*") if "/." not in f"/{path.relative_to(folder)}")
+    if found := sorted(path for path in inside if not path.is_dir() and is_recording(path, settings)):
+        return found
+    raise FileNotFoundError(errno.ENOENT, "The folder holds no recording", str(folder))
+
+
+def read_frame(path: Paths, settings: ReadingSettings | None = None) -> "pd.DataFrame":
+    """All of a recording's samples, with what is known of it in `attrs`. A warning tells of any loss."""
     import pandas as pd
 
     recording = open_recording(path, settings)

@@ -1,5 +1,6 @@
 """The bytes of a file, or of what is packed inside it, as a stream of pieces."""
 
+import errno
 import os
 import struct
 import tempfile
@@ -14,6 +15,7 @@ from typing import IO, Any
 
 from isal import isal_zlib
 
+from wristflow.devices.checksums import open_raw
 from wristflow.errors import RecordingError
 
 PIECE_BYTES = 1 << 21
@@ -43,6 +45,19 @@ class DamagedArchive(Exception):
         self.cut = cut
 
 
+@dataclass
+class SharedLimit:
+    """Counts what one member of an archive unpacks to, towards a total for all of them."""
+
+    total: list[int]  # one number, shared by the members
+    own: int = 0
+
+    def total_with(self, size: int) -> int:
+        self.total[0] += max(size - self.own, 0)
+        self.own = max(size, self.own)
+        return self.total[0]
+
+
 @dataclass(frozen=True)
 class Source:
     """Bytes that can be streamed any number of times."""
@@ -51,12 +66,16 @@ class Source:
     name: str  # of the innermost file
     limit_bytes: float  # on what is unpacked
     stream: Callable[[int], Iterator[bytes]]  # pieces of at most the given size
-    opener: Opener | None = None  # where the bytes lie in a file as they are
+    opener: Opener | None = None  # where the bytes can be read at any offset
+    shared: "SharedLimit | None" = None  # of the members of a tar archive
+
+    @classmethod
+    def over(cls, path: Path, name: str, limit_bytes: float, opener: Opener) -> "Source":
+        return cls(path, name, limit_bytes, partial(_stretch, opener, 0, None), opener)
 
     @classmethod
     def of(cls, path: Path, limit_bytes: float) -> "Source":
-        opener: Any = partial(path.open, "rb")
-        return cls(path, path.name, limit_bytes, partial(_stretch, opener, 0, None), opener)
+        return cls.over(path, path.name, limit_bytes, partial(open_raw, path))
 
     def error(self, cause: str) -> RecordingError:
         return RecordingError(self.path, cause)
@@ -71,7 +90,7 @@ class Source:
         for piece in self.stream(size or PIECE_BYTES):
             total += len(piece)
             if self.opener is None:
-                self.check_size(total)
+                self.check_size(self.shared.total_with(total) if self.shared else total)
             yield piece
 
     def head(self, size: int) -> bytes:
@@ -188,7 +207,10 @@ def _directory(file: IO[bytes]) -> list[zipfile.ZipInfo]:
     try:
         with zipfile.ZipFile(file) as archive:
             entries = archive.infolist()
-    except (zipfile.BadZipFile, NotImplementedError, ValueError, OverflowError, struct.error):
+    except (zipfile.BadZipFile, NotImplementedError, ValueError, OverflowError, struct.error) as error:
+        cause = error.__context__  # zipfile takes a failed read for a bad archive
+        if isinstance(cause, OSError) and cause.errno != errno.EINVAL:
+            raise cause from None
         return []
     end = file.seek(0, os.SEEK_END)
     # A cut archive that stores another one can end in the directory of the inner one.

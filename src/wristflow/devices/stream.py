@@ -11,7 +11,9 @@ from numpy.typing import NDArray
 from wristflow.compiled import kernel
 from wristflow.devices.base import BREAK, CHUNK_SAMPLES, Chunk, DeviceInfo, ReadLog, Recording
 from wristflow.devices.clock import DAY_NS, NO_TIME, SECOND_NS, spell, spell_duration, to_ns
+from wristflow.devices.holding import held
 from wristflow.devices.source import DamagedArchive, Source
+from wristflow.devices.wall_clock import SteadyClock
 from wristflow.errors import RecordingError
 from wristflow.settings.reading import ReadingSettings
 
@@ -28,16 +30,31 @@ class DecodedRecording(Recording):
     ) -> None:
         super().__init__(path, replace(info, rate_hz=settings.sample_rate_hz or info.rate_hz))
         self.settings = settings
-        self._notes = tuple(notes)
+        self.notes = tuple(notes)  # from opening it
 
     @abstractmethod
     def decode(self, size: int, log: ReadLog) -> Iterator[Chunk]:
         """The samples in the order of the file, in chunks that are not empty."""
 
     def chunks(self, size: int = CHUNK_SAMPLES) -> Iterator[Chunk]:
-        self.log = log = ReadLog(notes=list(self._notes))
-        present = _without_zero_runs(self.decode(size, log), log)
-        return self._trimmed(self._rising(present, log), log)
+        self.log = log = ReadLog(notes=list(self.notes))
+        chunks = self._rising(_without_zero_runs(self.steady(size, log), log), log)
+        if self.settings.hold_last_sample:
+            longest_ns = round(self.settings.max_hold_hours * 3600 * SECOND_NS)
+            chunks = held(chunks, self.info.rate_hz, longest_ns, size, log)
+        return self._trimmed(chunks, log)
+
+    def steady(self, size: int, log: ReadLog) -> Iterator[Chunk]:
+        """What `decode` gives, on a clock that does not follow the changes of the clocks."""
+        chunks = self.decode(size, log)
+        return SteadyClock(log).applied(chunks) if self.info.clock in ("unstated", "wall") else chunks
+
+    def first_samples(self) -> Chunk:
+        """One or more samples from the start, as decoded."""
+        log = ReadLog()
+        for chunk in self.decode(CHUNK_SAMPLES, log):
+            return chunk
+        raise no_samples(self.path, log)
 
     def _rising(self, chunks: Iterator[Chunk], log: ReadLog) -> Iterator[Chunk]:
         """Drop the samples whose time has passed, or move them on, as the settings say."""

@@ -54,7 +54,21 @@ class ReadingSettings(Section):
         ge=0,
         le=86_400,
         description="A step back of the clock up to this long is an overlap: its samples are dropped and "
-        "counted.",
+        "counted. Rows of a table that merely come up to this late are sorted.",
+    )
+    hold_last_sample: bool = Field(
+        default=False,
+        description="Fill gaps with the sample before them, marked as filled, for exports that leave out "
+        "idle sleep or unchanged samples. Gaps at damage, at a restart or between two devices stay missing.",
+    )
+    max_hold_hours: float = Field(
+        default=24, gt=0, le=24 * 366, description="With hold_last_sample, a longer gap stays missing."
+    )
+    table_clock: Literal["auto", "fixed", "wall"] = Field(
+        default="auto",
+        description="CSV and parquet, for dates without an offset: `fixed` if the clock kept the offset it "
+        "started with, as a device's does, or `wall` if it followed the changes of the clocks. `auto` tells "
+        "from the times, unless a change falls in a gap.",
     )
     time_column: Literal[0] | ColumnName | None = Field(
         default=None,
@@ -76,6 +90,13 @@ class ReadingSettings(Section):
         default=None,
         description="CSV and parquet: the unit of x, y and z, or the number of counts in 1 g. By "
         "default it is told from the size of gravity.",
+    )
+    zero_count: float | None = Field(
+        default=None,
+        ge=-1e9,
+        le=1e9,
+        description="CSV and parquet: what x, y and z read at 0 g, such as 2048 for unsigned counts. Give "
+        "`units` with it. activPAL's counts are recognised without it.",
     )
     time_format: str | None = Field(
         default=None,
@@ -100,7 +121,7 @@ class ReadingSettings(Section):
     max_decompressed_gb: float = Field(
         default=100,
         gt=0,
-        description="Refuse a gzip or zip file, or a .gt3x, that unpacks to more than this.",
+        description="Refuse a gzip, zip or tar file, or a .gt3x, that unpacks to more than this.",
     )
     max_line_bytes: int = Field(
         default=65_536, ge=256, le=1 << 24, description="Refuse a CSV file with a line longer than this."

@@ -1,5 +1,6 @@
 """Which of a table's columns is which, by their names or their places."""
 
+import itertools
 import math
 import re
 import unicodedata
@@ -106,9 +107,18 @@ def holds_samples(head: Head, wanted: Axes) -> bool:
         return False  # epochs or visits
     places = range(min(head.width, _MAX_SEARCHED))
     numeric = [place for place in places if place not in times and head.mostly(place, is_number)]
+    if len(numeric) >= 3 and _are_day_numbers(stamps):
+        return True
     if len(numeric) >= 3 and 0 < 2 * len(seconds) <= len(set(stamps)):
         return True
     return any(_shows_gravity(head, numeric[first : first + 3]) for first in range(len(numeric) - 2))
+
+
+def _are_day_numbers(stamps: Sequence[str]) -> bool:
+    """Whether these are Excel's days from 2000 to 2100, mostly less than half a second apart."""
+    days = [day for day in map(number, stamps) if day and 36_526 <= day < 73_051]
+    close = sum(0 < (later - earlier) * 86_400 < 0.5 for earlier, later in itertools.pairwise(days))
+    return 2 * close > len(stamps)
 
 
 def _shows_gravity(head: Head, places: Sequence[int]) -> bool:

@@ -1,8 +1,11 @@
 """The rows of a CSV file, in any encoding and with any line ends."""
 
 import codecs
+import copy
+import re
 from collections.abc import Iterator
-from functools import partial
+from dataclasses import replace
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +21,8 @@ from wristflow.errors import RecordingError
 from wristflow.settings.reading import ReadingSettings
 
 _SPREADSHEET_ROWS = 1 << 20
+_TOP_BYTES = 1 << 14
+_OFFSET = re.compile(rb":\d\d(?:[.,]\d+)? ?(Z|UTC|GMT|[-+]\d\d:?\d*)")
 
 
 class DelimitedTable:
@@ -26,6 +31,27 @@ class DelimitedTable:
     def __init__(self, source: Source, settings: ReadingSettings) -> None:
         self._source, self._longest = source, settings.max_line_bytes
         self.head, self._dialect = text_head(source, partial(names_axes, wanted=settings.xyz_columns))
+
+    def like(self, source: Source) -> "tuple[DelimitedTable, DelimitedTable] | None":
+        """Another file as a table laid out as this one is, and its top alone; None if its header differs."""
+        top = source.head(_TOP_BYTES)
+        if self._dialect.encoding.startswith(("utf-16", "utf-32")) or self._layout(top) != self._own_layout:
+            return None
+        whole, start = copy.copy(self), copy.copy(self)
+        whole.head = start.head = replace(self.head, path=source.path)
+        lines = top[: max(top.rfind(b"\n"), top.rfind(b"\r")) + 1]
+        whole._source, start._source = source, replace(source, stream=lambda _: iter([lines]), shared=None)
+        return whole, start
+
+    @cached_property
+    def _own_layout(self) -> tuple[list[bytes], ...]:
+        return self._layout(self._source.head(_TOP_BYTES))
+
+    def _layout(self, top: bytes) -> tuple[list[bytes], ...]:
+        """The lines above the rows, and any offset from UTC in the first row."""
+        above = self._dialect.lines_above
+        lines = top.splitlines()[: above + 1]
+        return lines[:above], _OFFSET.findall(b"".join(lines[above:]))
 
     def rows(self, columns: Columns, log: ReadLog) -> Iterator[Rows]:
         wanted = {

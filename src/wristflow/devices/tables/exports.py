@@ -1,11 +1,12 @@
-"""What ActiLife and GENEActiv's software say above the rows of their CSV exports."""
+"""What ActiLife and the software of GENEActiv and Empatica say above the rows of their CSV exports."""
 
 import re
 from dataclasses import dataclass
 
 from wristflow.devices import headers
+from wristflow.devices.clock import to_ns
 from wristflow.devices.tables.columns import Columns, key, names_axes
-from wristflow.devices.tables.head import Head, is_number
+from wristflow.devices.tables.head import Head, is_e4_title, is_number, number, quoted
 
 NOT_RAW = "it is an epoch-level export, not raw data"
 
@@ -24,15 +25,23 @@ class Export:
     start: str | None = None  # of a table without times, as written
     date_order: str | None = None
     holds_idle_sleep: bool = False
+    start_utc_ns: int | None = None  # of a table without times, in place of `start`
+    counts_per_g: float | None = None
 
 
 def is_export(head: Head) -> bool:
-    return _is_actilife(head) or _is_geneactiv(head)
+    return _is_actilife(head) or _is_geneactiv(head) or is_e4_title(head.title)
 
 
 def describe(head: Head) -> Export | None:
     """What a maker's header says, or None for a table that has none. An epoch-level export is refused."""
+    if is_e4_title(head.title):
+        return _e4(head)
     return _actilife(head) if _is_actilife(head) else _geneactiv(head) if _is_geneactiv(head) else None
+
+
+def actigraph_range_g(serial: str) -> float:
+    return 6.0 if serial.startswith(("NEO", "CLE", "MRA")) else 8.0
 
 
 def _title(head: Head) -> str:
@@ -71,10 +80,29 @@ def _actilife(head: Head) -> Export:
         serial,
         rate_hz if rate_hz and headers.is_rate(rate_hz) else None,
         columns,
-        range_g=16.0 if " IMU " in title else 6.0 if serial.startswith(("NEO", "CLE", "MRA")) else 8.0,
+        range_g=16.0 if " IMU " in title else actigraph_range_g(serial),
         start=f"{date} {time}" if date and time else None,
         date_order="".join(dict.fromkeys(letter for letter in pattern if letter in "dmy")) or None,
         holds_idle_sleep=True,
+    )
+
+
+def _e4(head: Head) -> Export:
+    """Empatica names a session's archive or folder by its start and the device's serial number."""
+    (start, *_), (rate, *_) = head.title
+    try:
+        start_ns = round(seconds * 1e6) * 1000 if (seconds := number(start)) else to_ns(start.rstrip("Z"))
+    except (ValueError, TypeError):
+        raise head.error(f"the start of this Empatica E4 session, {quoted(start)}, cannot be read") from None
+    serial = re.search(r"\d{10}_(A[0-9A-F]{5})", f"{head.path.parent.name}/{head.path.name}")
+    return Export(
+        "Empatica",
+        serial[1] if serial else "",
+        number(rate),
+        Columns((), (0, 1, 2)),
+        range_g=2.0,
+        start_utc_ns=start_ns,
+        counts_per_g=64,
     )
 
 

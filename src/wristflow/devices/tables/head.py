@@ -97,6 +97,8 @@ def text_head(source: Source, is_header: Callable[[Row], bool]) -> tuple[Head, D
     delimiter = max(tables, key=lambda d: (named[d] and any(found[d]), sum(found[d]), named[d]), default=",")
     table = tables.get(delimiter) or [[line] for line in lines]
     header, first = _header_and_first_row(table, found.get(delimiter, []), is_header)
+    if is_e4_title(table[:2]):
+        header, first = None, 2
     names = [] if header is None else table[header]
     rows = [row for row in table[first:] if any(row)][:SAMPLE_ROWS]
     if names[:1] == ["#"] and delimiter == " ":
@@ -105,6 +107,14 @@ def text_head(source: Source, is_header: Callable[[Row], bool]) -> tuple[Head, D
         names = ["", *names]
     title = table[: first if header is None else header]
     return Head(source.path, names, rows, title), Dialect(encoding, delimiter, first)
+
+
+def is_e4_title(rows: Sequence[Row]) -> bool:
+    """Whether these are the two rows atop an Empatica E4's ACC.csv: each axis's start, then its rate."""
+    if len(rows) != 2 or any(len(row) != 3 or len(set(row)) != 1 for row in rows):
+        return False
+    start, rate = rows[0][0], rows[1][0]
+    return (1e9 <= (number(start) or 0) < 4e9 or has_date(start)) and 1 <= (number(rate) or 0) <= 1000
 
 
 def _split(line: str, delimiter: str) -> Row:

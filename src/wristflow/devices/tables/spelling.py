@@ -46,7 +46,7 @@ class Spelling:
     read: Callable[[Rows], Times]  # on the device's clock, or NO_TIME
     utc_offset_s: int | None = None
     rate_hz: float | None = None  # of rows that have no times of their own
-    notes: tuple[str, ...] = ()
+    is_utc: bool = False
 
 
 #: The times of a table's sound rows, were they spelled so.
@@ -183,10 +183,7 @@ def _counted(head: Head, written: list[str], export: Export | None, settings: Re
         time_ns = (typical - zero) * unit_ns
         recent = _YEAR_2000_NS <= time_ns < LAST_NS and (unit_ns < DAY_NS or step * unit_ns <= DAY_NS / 24)
         if (given == name and (recent or not settings.first_sample_time)) or (recent and not given):
-            note = (
-                "Its times count from 1970 and are taken as local; if they are UTC, set setup_timezone: UTC."
-            )
-            return _in_units(unit_ns, zero, 0, (note,) if head.names and not zero else ())
+            return _in_units(unit_ns, zero, 0, is_utc=not zero and recent and not export)
     if not settings.first_sample_time:
         raise head.error(
             f"its times, such as {quoted(written[0])}, are not dates; if they count from the start set "
@@ -206,19 +203,22 @@ def _counted(head: Head, written: list[str], export: Export | None, settings: Re
     )
 
 
-def _in_units(unit_ns: int, zero: int, origin_ns: int, notes: tuple[str, ...] = ()) -> Spelling:
+def _in_units(unit_ns: int, zero: int, origin_ns: int, is_utc: bool = False) -> Spelling:
     def read(rows: Rows) -> Times:
         text = rows.times[0]
         return (
             cells.counted_times(*text, unit_ns, zero, origin_ns) if isinstance(text, Cells) else text.copy()
         )
 
-    return Spelling(read, notes=notes)
+    return Spelling(read, is_utc=is_utc)
 
 
 def _by_place(head: Head, export: Export | None, settings: ReadingSettings) -> Spelling:
     rate_hz = settings.sample_rate_hz or (export.rate_hz if export else None)
     start_ns = to_ns(settings.first_sample_time) if settings.first_sample_time else None
+    is_utc = start_ns is None and export is not None and export.start_utc_ns is not None
+    if export and is_utc:
+        start_ns = export.start_utc_ns
     if export and export.start and (dates := _fitting([export.start])):
         dates = _in_order(dates, export.date_order) or dates
         found = {int(_read(Cells.of([export.start]), fields)[0][0]): fields for fields in dates}
@@ -229,4 +229,6 @@ def _by_place(head: Head, export: Export | None, settings: ReadingSettings) -> S
         missing = " and ".join(name for name, value in needed.items() if value is None)
         raise head.error(f"no column of times was found; set reading.time_column, or {missing}")
     step_ns = SECOND_NS / rate_hz
-    return Spelling(lambda rows: start_ns + np.rint(rows.places * step_ns).astype(np.int64), rate_hz=rate_hz)
+    return Spelling(
+        lambda rows: start_ns + np.rint(rows.places * step_ns).astype(np.int64), None, rate_hz, is_utc
+    )

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal
 
-from wristflow.devices.formats import is_recording
+from wristflow.devices.formats import is_recording, why_unsupported
 from wristflow.errors import ConfigError
 from wristflow.pipeline.inputs import groups
 from wristflow.pipeline.inputs.entries import Entry, Listing, entry_of, name_of
@@ -16,6 +16,8 @@ from wristflow.pipeline.inputs.search import Search
 from wristflow.settings.reading import ReadingSettings
 
 __all__ = ["Entry", "Listing", "find_recordings"]
+
+_MAYBE_UNSUPPORTED = (".wav", ".avro", ".awd", ".csv")
 
 
 def find_recordings(
@@ -35,11 +37,20 @@ def find_recordings(
     search, path = Search(skip), Path(sources[0]).expanduser().absolute()
     matches = re.compile(fnmatch.translate(pattern or "*"), re.IGNORECASE).match
 
+    unsupported: dict[str, list[str]] = {}
+
     def wanted(file: str) -> bool:
-        name = name_of(file)
-        if not matches(name) or name.startswith("._"):
+        if not matches(name_of(file)):
             return False
-        return groups.is_mhealth_acceleration(name) or is_recording(file, reading)
+        if is_recording(file, reading):
+            return True
+        if (
+            file.lower().endswith(_MAYBE_UNSUPPORTED)
+            and Path(file).is_file()
+            and (why := why_unsupported(file))
+        ):
+            unsupported.setdefault(why, []).append(file)
+        return False
 
     try:
         if len(sources) == 1 and path.is_file():
@@ -50,16 +61,22 @@ def find_recordings(
         found = list(filter(wanted, files))
     except OSError as error:
         raise ConfigError(f"{error.filename or path}: cannot be read: {error.strerror}") from error
+    passed = [
+        f"{paths[0]}{f' and {len(paths) - 1:,} more like it' if paths[1:] else ''}: not read, as {why}"
+        for why, paths in unsupported.items()
+    ]
     if not found:
         source = sources[0] + (" and the rest" if len(sources) > 1 else "")
         named = f" named {pattern}" if pattern else ""
-        raise ConfigError(f"{source}: holds no recordings{named} ({len(files):,} other files)")
+        raise ConfigError(
+            ". ".join([f"{source}: holds no recordings{named} ({len(files):,} other files)", *passed])
+        )
     entries = groups.by_folder(found) if group_by == "folder" else groups.by_file(found)
     entries.sort(key=lambda entry: entry[:2])
     for first, second in itertools.pairwise(entries):
         if first.id == second.id:
             raise ConfigError(
                 f"two recordings have the id {first.id!r}: {first.path} and {second.path}. "
-                "Rename one, set `pattern`, or give them ids in a sample sheet"
+                "Rename one, set `pattern` or `group_by`, or give them ids in a sample sheet"
             )
-    return Listing(entries, len(files) - len(found), tuple(groups.hourly_warnings(entries)))
+    return Listing(entries, len(files) - len(found), (*groups.hourly_warnings(entries), *passed))

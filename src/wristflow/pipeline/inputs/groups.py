@@ -6,19 +6,12 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
 from wristflow.devices.formats import TAR_EXTENSIONS
+from wristflow.devices.tables import mhealth
 from wristflow.pipeline.inputs.entries import Entry, entry_of, name_of, printable
 
-#: The mHealth format, which NHANES uses, names each hour's file by its sensor and its start.
-_MHEALTH = re.compile(
-    r"[^.]*\.(?P<sensor>.+)\.\d{4}(-\d\d){5}-\d{3}-[PM]\d{4}\.sensor\.csv(\.gz)?", re.IGNORECASE
-)
 _MHEALTH_FOLDERS = re.compile(r"(/MasterSynced)?/\d{4}[-/]\d\d[-/]\d\d/\d\d(-[PM]\d{4})?$")
 _DATE_AND_HOUR = re.compile(r"(?<!\d)((?:19|20)\d\d[-_.]?[01]\d[-_.]?[0-3]\d)[-_.T ]?[0-2]\d[-_.:\d]*")
 _MIN_HOURLY_FILES = 3
-
-
-def is_mhealth_acceleration(name: str) -> bool:
-    return ".sensor.csv" in name and "accelerat" in name.lower() and bool(_MHEALTH.fullmatch(name))
 
 
 def by_folder(files: Sequence[str]) -> list[Entry]:
@@ -36,8 +29,8 @@ def by_file(files: Sequence[str]) -> list[Entry]:
     """A recording for each file, but for the hourly mHealth files of one sensor in one folder."""
     entries, series = [], defaultdict(list)
     for file in files:
-        if ".sensor.csv" in file and (match := _MHEALTH.fullmatch(name_of(file))):
-            series[_folder_of(file), match["sensor"]].append(file)
+        if hourly := mhealth.parse(file):
+            series[_folder_of(file), hourly.sensor].append(file)
         else:
             entries.append(entry_of(file))
     if all(len(own) == 1 for own in series.values()):

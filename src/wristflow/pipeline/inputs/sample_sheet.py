@@ -10,7 +10,7 @@ import zoneinfo
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
-from wristflow.devices.formats import FILE_EXTENSIONS
+from wristflow.devices.formats import FILE_EXTENSIONS, why_unsupported
 from wristflow.errors import ConfigError
 from wristflow.pipeline.inputs.entries import Entry, Listing, id_of, name_of, printable
 from wristflow.pipeline.inputs.local_times import wear_periods
@@ -47,6 +47,8 @@ Members = Callable[[str], Iterable[str]]
 def read_sample_sheet(path: Path, members: Members) -> Listing:
     sheet = read_sheet(path, lambda keys: any(name in keys for name in _COLUMNS["path"]))
     if sheet is None:
+        if why := why_unsupported(path):
+            raise ConfigError(f"{path}: {why}")
         raise ConfigError(
             f"{path}: is neither a raw recording nor a sample sheet, which has the columns `id` and `path`. "
             "If it is a table of raw samples, set reading.xyz_columns"
