@@ -75,7 +75,7 @@ def test_signed_values_that_happen_to_be_positive_stay_signed(tmp_path):
     [
         ("p.wav", b"RIFF\n\0\0\0WAVEfmt ", "WAV file, a format that is not supported"),
         ("p.avro", b"Obj\1\4avro.schema", "Avro file"),
-        ("p.csv", "Actical List Export File  (Version 03.00),,,\n", "epoch-level export, not raw"),
+        ("p.csv", "Actical List Export File,,,\nFilename:,,\n,,1\n", "epoch-level export, not raw"),
         ("p.csv", '\ufeff"Actiware Export File  (Version 05.00 )"\r\n', "epoch-level export, not raw"),
         (
             "p.AWD",

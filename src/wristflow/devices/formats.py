@@ -50,7 +50,9 @@ _UNSUPPORTED = {
     rb"Obj\x01": "it is an Avro file, such as Empatica's EmbracePlus writes, a format that is not supported; "
     "convert its accelerometer data to CSV",
     rb"\W{0,5}Actical [^,\n]*Export": f"{exports.NOT_RAW}: it has an Actical's counts, {_EPOCHS_ONLY}",
-    rb"\W{0,5}Actiware[- ]": f"{exports.NOT_RAW}: it has an Actiwatch's counts, {_EPOCHS_ONLY}",
+    rb"(?=[^,;\t\n]*Actiware)[^,;\t\n]*\d\.\d": (
+        f"{exports.NOT_RAW}: it has an Actiwatch's counts, {_EPOCHS_ONLY}"
+    ),
     rb"[^\n]{0,80}\n *\d\d?-\w{3}-\d{2,4}\s+\d\d?:\d\d(:\d\d)?\s+\w\w? *\r?\n": (
         f"{exports.NOT_RAW}: it is an Actiwatch's .AWD file of counts, {_EPOCHS_ONLY}"
     ),

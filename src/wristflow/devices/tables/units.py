@@ -41,7 +41,7 @@ def unit_of(
                 f"x, y and z are never negative, so they were taken as counts like activPAL's: {scale.zero} "
                 f"is 0 g, and {scale.per_g} more is 1 g. If not, set reading.zero_count and reading.units."
             )
-            return Unit(scale.per_g, scale.zero, [note], round(scale.zero / scale.per_g))
+            return Unit(scale.per_g, scale.zero, [note], float(round(scale.zero / scale.per_g)))
     one, notes = _per_g(head, xyz - np.float32(zero or 0), given)
     return Unit(one, zero or 0, notes)
 

@@ -45,10 +45,10 @@ Members = Callable[[str], Iterable[str]]
 
 
 def read_sample_sheet(path: Path, members: Members) -> Listing:
+    if why := why_unsupported(path):
+        raise ConfigError(f"{path}: {why}")
     sheet = read_sheet(path, lambda keys: any(name in keys for name in _COLUMNS["path"]))
     if sheet is None:
-        if why := why_unsupported(path):
-            raise ConfigError(f"{path}: {why}")
         raise ConfigError(
             f"{path}: is neither a raw recording nor a sample sheet, which has the columns `id` and `path`. "
             "If it is a table of raw samples, set reading.xyz_columns"
