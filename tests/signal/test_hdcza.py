@@ -63,3 +63,8 @@ def test_the_window_passes_over_short_gaps():
     angle = day((11, 19))
     angle[np.arange(len(angle)) % (HOUR // 3) >= HOUR // 4] = np.nan
     assert hours(sleep_window(angle)) == (11, 19 - 1 / 12)
+
+
+def test_a_window_that_reaches_beyond_the_day_is_given_whole():
+    assert hours(sleep_window(day((0, 6), (14, 22)), day=slice(4 * HOUR, 18 * HOUR))) == (14, 22)
+    assert sleep_window(day((0, 3)), day=slice(4 * HOUR, 18 * HOUR)) is None

@@ -67,6 +67,10 @@ def test_a_stuck_axis_is_flagged_and_can_be_imputed(axes, value, noise, start, h
     assert imputed["WearTime(days)"] * 24 == pytest.approx(48 - hours)
 
 
+def test_shaking_in_one_plane_is_not_a_stuck_axis():
+    assert flagged(lying(wrist(1), 12, 12.5).set(12, 12.5, x_std=0.13, y_std=0.13)) == (0, 0)
+
+
 def test_idle_sleep_is_not_a_stuck_axis():
     assert flagged(lying(wrist(1), 12, 12.5, (0.9, 0.9, 0.5), std=0).set(12, 12.5, filled=500)) == (0, 0)
 

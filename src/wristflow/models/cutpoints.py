@@ -26,6 +26,7 @@ SLEEP = "sleep"
 _STILL_G = 0.013  # with the next, non-wear as in Doherty 2017, which Tsanas follows
 _NONWEAR_S = 3600
 _DAY_S = 86400
+_MARGIN_S = 8 * 3600  # a window may reach this far beyond noon, as a day sleeper's does
 _NIGHT_S = (12 * 3600, 18 * 3600)  # midnight to six, counted from noon
 _MIN_NIGHT_WEAR_S = 3600
 _MIN_UNDATED_WEAR_S = 4 * 3600
@@ -73,13 +74,15 @@ def _sleep_windows(epochs: Epochs, time_ns: NDArray[np.int64]) -> NDArray[np.boo
 
     inside = np.zeros(len(table), dtype=bool)
     nights, worn_epochs = np.unique(day[counted], return_counts=True)
+    slots, per_day, margin = (day * _DAY_S + second) // epoch_s, _DAY_S // epoch_s, _MARGIN_S // epoch_s
     for night in nights[worn_epochs * epoch_s >= needed_s]:
-        rows = slice(*day.searchsorted((night, night + 1)))
-        slot = second[rows] // epoch_s
-        unbroken = np.full(_DAY_S // epoch_s, np.nan)
+        first = night * per_day - margin
+        rows = slice(*slots.searchsorted((first, first + per_day + 2 * margin)))
+        slot = slots[rows] - first
+        unbroken = np.full(per_day + 2 * margin, np.nan)
         unbroken[slot] = angle[rows]
-        if window := sleep_window(unbroken, epoch_s):
-            inside[rows] = (slot >= window[0]) & (slot < window[1])
+        if window := sleep_window(unbroken, epoch_s, slice(margin, margin + per_day)):
+            inside[rows] |= (slot >= window[0]) & (slot < window[1])
     return inside
 
 

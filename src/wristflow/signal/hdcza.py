@@ -104,12 +104,17 @@ def rest_periods(
     return joined(*quiet_blocks(changes, threshold, epoch_s, strict), GAP_S / epoch_s)
 
 
-def sleep_window(angle: NDArray[Any], epoch_s: float = 5) -> tuple[int, int] | None:
-    """Start and stop of the longest rest period, if there is any. Gaps of under an hour are passed over."""
+def sleep_window(angle: NDArray[Any], epoch_s: float = 5, day: slice | None = None) -> tuple[int, int] | None:
+    """Start and stop of the longest rest period, if there is any. Gaps of under an hour are passed over.
+
+    Where `angle` reaches beyond noon and noon, it is the one with most time in `day`, and is given whole.
+    """
     missing = np.isnan(angle)
     rows = np.flatnonzero(~missing | runs_at_least(missing, GAP_S / epoch_s))
-    starts, stops = rest_periods(angle[rows], epoch_s)
-    if not len(starts):
+    first, stop = np.searchsorted(rows, (day or slice(None)).indices(len(angle))[:2])
+    starts, stops = rest_periods(angle[rows], epoch_s, slice(first, stop))
+    lengths = np.minimum(stops, stop) - np.maximum(starts, first)
+    if not (lengths > 0).any():
         return None
-    longest = np.argmax(stops - starts)
+    longest = np.argmax(lengths)
     return int(rows[starts[longest]]), int(rows[stops[longest] - 1]) + 1

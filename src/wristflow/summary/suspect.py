@@ -22,8 +22,10 @@ from wristflow.summary.clock import Times
 Axes = NDArray[np.float32]  # a row for each axis
 
 MIN_STUCK_S = 60
-#: How little an axis varies (g), and the epochs of movement on other axes that then show it to be stuck.
-STUCK_LEVELS = ((0.001, 4), (0.013, 24))
+CONSTANT_G = 0.001  # an axis that varies by less than this is stuck if the others move in a few epochs
+MIN_MOVING_EPOCHS = 4
+STEADY_G = 0.013  # one that varies by less than this, as noise does, is stuck if the device often turns
+MIN_TURNS = 12
 MOVING_STD_G = 0.1
 TURN_G = 0.2  # a change of an axis's mean from one epoch to the next
 RESTING_STD_G = 0.05
@@ -59,12 +61,16 @@ def stuck_axis(table: pd.DataFrame, epoch_s: int) -> Mask:
     stuck = runs_at_least(sampled & (too_high | off_gravity), MIN_STUCK_S / epoch_s)
 
     # While one axis is steady, movement on any axis is movement on another.
-    moving = sampled & ((deviations > MOVING_STD_G) | (steps > TURN_G)).any(axis=0)
+    turning = sampled & (steps > TURN_G).any(axis=0)
+    moving = turning | (sampled & (deviations > MOVING_STD_G).any(axis=0))
     for deviation, step in zip(deviations, steps, strict=True):
-        for limit_g, needed in STUCK_LEVELS:
+        for limit_g, signs, needed in (
+            (CONSTANT_G, moving, MIN_MOVING_EPOCHS),
+            (STEADY_G, turning, MIN_TURNS),
+        ):
             starts, stops = true_runs(deviation < limit_g, step > limit_g)
             found = ((stops - starts) * epoch_s >= MIN_STUCK_S) & (
-                sums_in(moving, starts + 1, stops) >= needed
+                sums_in(signs, starts + 1, stops) >= needed
             )
             stuck |= mask_of(starts[found], stops[found], len(stuck))
     return stuck
