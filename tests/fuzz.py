@@ -25,6 +25,7 @@ from wristflow.devices import source
 from wristflow.devices.formats import is_recording
 from wristflow.errors import RecordingError
 
+TIMES = ["anchors", "vendor", "accelerometer", "ggir"]
 TEXT = b'0123456789,;.:-+eE"\r\n \tTZnN/AF\xe2\x88\x92'
 
 
@@ -89,7 +90,7 @@ def outcome(path, rng):
     source.PIECE_BYTES = int(rng.choice([701, 5000, 1 << 21]))
     is_recording(path)
     try:
-        found = read(path, max_span_days=3, axivity_times=rng.choice(["anchors", "vendor"]).item())
+        found = read(path, max_span_days=3, axivity_times=rng.choice(TIMES).item())
     except RecordingError as error:
         assert error.path == str(path) and "\n" not in error.cause
         return "refused"

@@ -173,3 +173,15 @@ def test_a_stored_temperature_of_zero_is_no_temperature(tmp_path):
     expected = np.where(blocks["temperature"], 37.890625, np.nan).repeat(120)
     np.testing.assert_array_equal(found.temperature_c, expected)
     assert found.log.revision == 2
+
+
+def test_ggirs_times_leave_out_each_blocks_last_sample_and_bridge_no_damage(tmp_path):
+    header, blocks = blocks_of(tmp_path)
+    path = sealed(tmp_path, header, blocks[:50], blocks[51:])
+    found = read(path, axivity_times="ggir")
+    place = np.arange(len(XYZ))
+    kept = (place // 120 != 50) & ((place % 120 != 119) | np.isin(place // 120, [49, 99]))
+    np.testing.assert_allclose(found.xyz, XYZ[kept], atol=0.002)
+    np.testing.assert_allclose(found.time_ns - times(len(XYZ))[kept], 0, atol=2 * TICK)
+    assert (found.breaks, found.info.rate_hz, found.notes) == ([50 * 119 + 1], 100, "")
+    np.testing.assert_array_equal(read(path, 77, axivity_times="ggir").time_ns, found.time_ns)

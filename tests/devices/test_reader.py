@@ -74,7 +74,7 @@ def test_nothing_depends_on_the_size_of_chunks_or_reads(
         at = int(hole * len(data)) // 2 * 2
         data[at : at + 40] = b"?" * 40
     path = save(tmp_path_factory.getbasetemp() / name, data)
-    options = {"axivity_times": "vendor" if size % 2 else "anchors"}
+    options = {"axivity_times": ["anchors", "vendor", "accelerometer", "ggir"][size % 4]}
     expected = read(path, **options)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(source, "PIECE_BYTES", piece_bytes)

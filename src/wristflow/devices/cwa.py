@@ -105,6 +105,8 @@ class CwaRecording(DecodedRecording):
                 log.dropped_samples += int(dropped.sum())
                 kept = concatenate(blocks)
                 kept["count"] -= dropped
+            elif self.settings.axivity_times == "ggir":
+                kept, lines = cwa_times.as_ggir_reads(known, len(before), end)
             before, fill = known[:end][-WITNESSES:], partial(_fill, batch.data, blocks, times, dropped)
             yield from chunks_of(kept, None if times else lines, size, fill, slow_channels=True)
 

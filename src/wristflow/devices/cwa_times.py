@@ -11,6 +11,7 @@ from wristflow.devices.inline import int64
 
 #: A block's times: its start and length, their resolution, its last sample's, and the first samples it loses.
 EDGE = np.dtype([(name, "i8") for name in ("start_ns", "length_ns", "tick_ns", "last_ns", "dropped")])
+GGIR_PIECE_BLOCKS_PER_HZ = 24 * 3600 / 80  # a day of blocks that hold 80 samples
 
 
 @kernel
@@ -144,3 +145,23 @@ def extrapolated_times(
             out[i] = origin_ns + int64((lead_ns + (skip + i) * step_ns + 1e-4) * per_ns) * tick_ns
         if count and skip + count == total:
             out[count - 1] = edge["last_ns"]
+
+
+def as_ggir_reads(known: np.ndarray, first: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
+    """The blocks from `first` to `stop` as GGIR uses them, and lines from each one's start to the next's.
+
+    A block starts where the nominal rate puts it before its anchor. GGIR interpolates across each block's
+    last sample. It also reads a file in pieces and loses a sample's time between each two, which moves all
+    later samples. `anchor_lines` must have marked the breaks.
+    """
+    nominal_ns = SECOND_NS / known["rate_hz"]
+    pieces = known["counter"] // np.round(GGIR_PIECE_BLOCKS_PER_HZ * known["rate_hz"])
+    starts_ns = known["time_ns"] - np.round((known["anchor"] + pieces) * nominal_ns).astype(np.int64)
+    lengths_ns = np.r_[np.diff(starts_ns), 0]
+    joined = np.r_[known["flags"][1:] == 0, False] & (lengths_ns > 0) & (known["count"] > 1)
+    steps_ns = np.divide(lengths_ns, known["count"], out=nominal_ns, where=joined)
+    blocks, lines = known[first:stop].copy(), np.empty(stop - first, LINE)
+    blocks["count"] -= joined[first:stop]
+    lines["first"] = lines["at"] = np.cumsum(blocks["count"]) - blocks["count"]
+    lines["time_ns"], lines["step_ns"] = starts_ns[first:stop], steps_ns[first:stop]
+    return blocks, lines

@@ -22,6 +22,7 @@ class ReadingSettings(Section):
     PROTOCOLS: ClassVar[dict[str, dict[str, Any]]] = {
         "actinet": {"axivity_times": "vendor"},
         "accelerometer": {"axivity_times": "accelerometer"},
+        "ggir": {"axivity_times": "ggir"},
     }
 
     start: NaiveDatetime | None = Field(
@@ -38,11 +39,12 @@ class ReadingSettings(Section):
         description="The nominal sample rate, in place of the one stated in the file or worked out from its "
         "times. It also spaces the rows of a table without times.",
     )
-    axivity_times: Literal["anchors", "vendor", "accelerometer"] = Field(
+    axivity_times: Literal["anchors", "vendor", "accelerometer", "ggir"] = Field(
         default="anchors",
         description="The times of an Axivity's samples: straight between the blocks' precise clock "
-        "readings; as OmGui and actipy give them, which differs by up to about 30 ms; or as accelerometer "
-        "does, which extrapolates from the last two readings.",
+        "readings; as OmGui and actipy give them, which differs by up to about 30 ms; as accelerometer "
+        "does, which extrapolates from the last two readings; or as GGIR does, which differs by about 10 ms, "
+        "and by 10 ms more every day or two, and leaves out the last sample of each block.",
     )
     clock_step_back: Literal["drop", "shift", "fail"] = Field(
         default="drop",
