@@ -150,7 +150,10 @@ def _sinc_weights(up: int, down: int) -> tuple[NDArray[np.float32], int]:
     lags = np.arange(half + 1)
     shape = np.sinc(lags / width) * np.i0(_KAISER_BETA * np.sqrt(1 - (lags / half) ** 2))
     weights = np.append(shape, 0)[np.minimum(np.abs(distance), half + 1)]
-    return (weights / weights.sum(axis=2, keepdims=True)).astype(np.float32), reach
+    memory = np.empty(weights.size + WIDTH, np.float32)  # in which no vector need straddle two cache lines
+    aligned = memory[-memory.ctypes.data // 4 % WIDTH :][: weights.size].reshape(weights.shape)
+    aligned[:] = weights / weights.sum(axis=2, keepdims=True)
+    return aligned, reach
 
 
 def polyphase(

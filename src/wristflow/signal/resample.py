@@ -36,7 +36,9 @@ class Grid:
 
     def edges(self, window_s: float) -> NDArray[np.int64]:
         """The position of each window's first sample, then the end of the last."""
-        size = window_s * self.rate_hz  # not a whole number at 12.5 Hz, for one
+        size = window_s * self.rate_hz
+        if size % 1 == 0:  # not so for 5 s at 12.5 Hz, for one
+            return np.arange(self.pad, self.xyz.shape[1] - self.pad + 1, int(size))
         count = math.floor((self.xyz.shape[1] - 2 * self.pad) / size + 1e-9)
         return self.pad + np.ceil(np.arange(count + 1) * size - 1e-6).astype(np.int64)
 
