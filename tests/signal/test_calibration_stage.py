@@ -159,6 +159,18 @@ def test_each_device_has_its_own_calibration_in_epochs_and_windows():
     assert_allclose(np.median(np.linalg.norm(batches, axis=1), axis=1), 1, atol=0.002)
 
 
+@pytest.mark.parametrize("rules", [{}, {"engine": "actipy"}, {"calibration": {"method": "ggir"}}])
+def test_files_from_two_devices_are_calibrated_apart(tmp_path, rules):
+    paths = [
+        write_cwa(tmp_path / f"{hour}.cwa", xyz, start=f"2021-03-01T{hour}:00:00", device_id=hour)
+        for hour, xyz in ((10, postures(380) * GAIN + OFFSET), (12, postures(380, seed=1) / GAIN - OFFSET))
+    ]
+    found = calibrate(paths, ReadingSettings(), EpochSettings(**rules))
+    gains = [found.calibration.gain, found.calibration.at(2**62).gain]
+    assert_allclose(gains, [1 / GAIN, GAIN], atol=0.005)
+    assert calibrated_epochs(paths, ReadingSettings(), EpochSettings(**rules), found).table.acc.mean() < 3
+
+
 def test_a_device_that_cannot_be_calibrated_is_flagged_and_alone_borrows():
     recording = Swapped(("A", 10, postures(100, 10) / GAIN), ("B", 10, postures(5, 10) * GAIN + OFFSET))
     alone = fitted(recording)

@@ -53,3 +53,12 @@ def test_a_minute_needs_half_of_its_samples_and_a_gap_does_not_lower_its_values(
     found = minutes(with_gaps(xyz, [(70, 95), (130, 165)]))
     assert_allclose(found.iloc[1], found.iloc[0], rtol=0.02)
     assert found.iloc[2].isna().all()
+
+
+@pytest.mark.parametrize("width", [1, 2, 51, 64])
+@pytest.mark.parametrize("count", [0, 1, 7, 64, 65, 1000])
+def test_running_medians_of_any_length_and_sign(width, count):
+    rng = np.random.default_rng(count)
+    values = pd.Series(rng.normal(size=count).round(1)).where(rng.random(count) > 0.1)
+    expected = values.rolling(width, center=True, min_periods=1).median().where(values.notna())
+    assert_allclose(running_median(values.to_numpy(np.float32, copy=True), width), expected, atol=1e-6)

@@ -36,7 +36,8 @@ def test_the_weeks_calibration_is_ggirs(as_ggir):
     slope = np.array(ours.temperature_g_per_c)
     offset = (ours.offset_g + slope * report.mean_temperature_c) / ours.gain
     for name, values in (("offset", offset), ("scale", ours.gain), ("tempoffset", slope)):
-        assert_allclose(values, theirs[[f"{name}_{axis}" for axis in "xyz"]], atol=1e-4)
+        assert_allclose(values, theirs[[f"{name}_{axis}" for axis in "xyz"]], atol=2e-5)
+    assert report.still_windows == pytest.approx(theirs["npoints"], abs=10)
     assert (report.iterations, report.hours_used, report.good) == (14, theirs["nhoursused"], True)
     assert report.error_after_mg == pytest.approx(1000 * theirs["cal.error.end"], abs=0.01)
 

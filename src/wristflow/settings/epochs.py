@@ -20,7 +20,7 @@ class CalibrationSettings(Section):
         description="How the fit is made. `weighted` gives outlying windows less weight, as accelerometer 7 "
         "and actipy do. `unweighted` is ordinary least squares, as accelerometer was in 2016. "
         "`six-parameter` is `unweighted` without temperature terms, as on both tools' methods pages. `ggir` "
-        "has GGIR's weights and stopping rule, and uses the first week or so of a longer recording. "
+        "has GGIR's still windows, weights and stopping rule, and uses about a week of a longer recording. "
         "The `actipy` engine makes the fit only if it is `weighted` and `checked`.",
     )
     accept: Literal["checked", "reach", "improved"] = Field(

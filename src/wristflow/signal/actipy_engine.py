@@ -6,6 +6,7 @@ import subprocess
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -39,7 +40,10 @@ class FrameRecording(Recording):
         self.frame, self.log = frame, log
 
     def chunks(self, size: int = CHUNK_SAMPLES) -> Iterator[Chunk]:
-        return _chunks(self.frame, size)
+        times = self.frame.index.to_numpy("datetime64[ns]").view(np.int64)
+        changes = times.searchsorted([span.start_ns for span in self.log.devices]).tolist()
+        for first, stop in pairwise([0, *changes, len(times)]):  # no chunk lies in two devices' time
+            yield from _chunks(self.frame.iloc[first:stop], size)
 
 
 class _Decoded(DecodedRecording):
@@ -87,7 +91,7 @@ def read(path: Path | Sequence[Any], settings: ReadingSettings) -> FrameRecordin
 def calibrate(recording: FrameRecording, _still: StillWindows, settings: CalibrationSettings) -> Fit:
     """actipy's fit, with its own count of still windows and its own errors."""
     frame = recording.frame
-    warm = settings.temperature_terms and "temperature" in frame and frame["temperature"].notna().all()
+    warm = settings.fits_temperature and "temperature" in frame and frame["temperature"].notna().all()
     measured = frame[[*_AXES, "temperature"] if warm else _AXES]
     if (filled := frame["flags"].to_numpy() & FILLED > 0).any():
         measured = measured[~filled]

@@ -19,6 +19,7 @@ from wristflow.settings.reading import ReadingSettings
 from wristflow.signal.calibration import Fit, fit, pooled, report_of
 from wristflow.signal.records import Calibrated, Calibration, CalibrationReport
 from wristflow.signal.stillness import StillWindows, still_windows_by_device
+from wristflow.signal.stillness_resampled import resampled_still_windows
 
 #: A raw file, or the files of one recording.
 Source = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
@@ -73,7 +74,8 @@ def on_whole_file(
 def calibrate_open(recording: Recording, settings: EpochSettings, borrow: Borrow | None = None) -> Calibrated:
     """An open recording's calibration. `borrow` is called for each device that has none of its own."""
     start_ns = _start_ns(recording)
-    stills = still_windows_by_device(recording, settings.calibration)
+    search = resampled_still_windows if settings.calibration.method == "ggir" else still_windows_by_device
+    stills = search(recording, settings.calibration)
     worn = [(time_ns, info.device_id) for time_ns, info in recording.log.devices]
     revision = recording.log.revision
     found = {}

@@ -17,7 +17,7 @@ from wristflow.signal.spans import device_at
 
 WINDOW_S = 10
 
-_MAX_OFF_SPHERE_G = 0.5  # a steady reading further than this from 1 g is a stuck sensor, not gravity
+MAX_OFF_SPHERE_G = 0.5  # a steady reading further than this from 1 g is a stuck sensor, not gravity
 _UNIT = 2**18  # steps in 1 g or 1 degree
 _LIMIT_G, _LIMIT_C = 16, 1000  # values are clipped to these, which keeps the sums from overflowing
 # The columns of a row of sums. The last two are three wide.
@@ -166,5 +166,5 @@ def _still_means(
             length += means[found, axis] ** 2
         means[found, 3] = row[_TEMPERATURE] / count / _UNIT
         means[found, 4] = row[_WINDOW]
-        found += still and abs(np.sqrt(length) - 1) < _MAX_OFF_SPHERE_G
+        found += still and abs(np.sqrt(length) - 1) < MAX_OFF_SPHERE_G
     return means[:found].copy()
