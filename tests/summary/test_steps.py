@@ -142,6 +142,21 @@ def test_windows_off_the_clock_s_grid_belong_where_they_start():
     assert summary.values["TotalStepsAdjusted"] == 120
 
 
+@pytest.mark.parametrize("shift_ms", [-20, 20])
+def test_sample_times_that_differ_from_the_epochs_lose_no_window(shift_ms):
+    walker = Walker(4).walk(0, 240).still(1, 3)
+    steps = walker.steps()
+    steps.table["time"] += pd.Timedelta(milliseconds=shift_ms)
+    summary = summarise(walker.epochs(), None, SummarySettings(), Context(), steps)
+    assert summary.values["TotalSteps"] == 14400
+    assert written(summary.write_timeseries)["Steps"].dropna().tolist() == [60] * 240
+    walker = Walker(48, f"{MONDAY} 10:00").walk(34, 5)  # Wednesday's last five minutes copy its last window
+    steps = walker.steps()
+    steps.table["time"] += pd.Timedelta(milliseconds=shift_ms)
+    daily = summarise(walker.epochs(), None, SummarySettings(), Context(), steps).daily
+    assert daily["StepsAdjusted"][2] < 30
+
+
 def test_peak_cadence_includes_ties_and_needs_five_minutes_of_walking():
     walker = Walker(48).walk(9, 4, 25).walk(10, 4, 20).walk(11, 30, 10).walk(12, 9, 3).walk(33, 4, 30)
     summary = walker.counted()

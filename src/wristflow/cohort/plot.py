@@ -1,5 +1,6 @@
 """One recording as a picture, a row per day."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
@@ -24,6 +25,7 @@ _MINUTE = pd.Timedelta(minutes=1)
 _HOUR = pd.Timedelta(hours=1)
 _WIDTH_IN, _TOP_IN, _BOTTOM_IN, _DPI = 11, 0.75, 0.85, 120
 _TOP_PERCENTILE = 99.5  # of the minutes' acceleration, which the scale reaches
+_KEYS_IN_A_LINE = 9
 _TOP_STEPS = 200  # a minute
 _STEPS_COLOUR = "#117733"
 _FLAG_COLOURS = {"stuck axis": "#AA4499", "suspect wear": "#CC6677", "sleep removed": "#44AA99"}
@@ -214,7 +216,7 @@ def _legend(figure: Figure, colours: Mapping[str, str], flags: Sequence[str], ro
         handles,
         labels,
         loc="lower center",
-        ncols=min(len(keys), 9),
+        ncols=math.ceil(len(keys) / math.ceil(len(keys) / _KEYS_IN_A_LINE)),
         frameon=False,
         fontsize=8.5,
         columnspacing=1.4,

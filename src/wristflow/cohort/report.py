@@ -89,7 +89,7 @@ def render_report(
             [replace(m, reason=m.note) for m in cohort.members if m.note and not m.reason]
         ),
         notes=findings.notes(recordings),
-        recordings=findings.every_recording(recordings),
+        recordings=_every_recording(cohort, recordings),
         models=_models(cohort),
         methods=methods(cohort, settings, overview, steps),
     )
@@ -128,8 +128,9 @@ def _shown(value: object) -> str:
 
 
 def _quality_charts(cohort: Cohort, overview: Overview) -> list[charts.Chart | None]:
-    error = "Mean distance from 1 g at rest (mg)"
-    max_error_mg = cohort.epochs.calibration.max_error_mg if cohort.epochs.calibration.fit else None
+    rule, as_in_2016 = cohort.epochs.calibration, cohort.ukb_definitions == "2016"
+    error = "Root-mean-square error at rest (mg)" if as_in_2016 else "Mean distance from 1 g at rest (mg)"
+    max_error_mg = rule.max_error_mg if rule.fit and rule.accept != "reach" and not as_in_2016 else None
     return [
         charts.histogram(title, unit, overview.recordings[name].to_numpy(), limit)
         for title, unit, name, limit in (
@@ -139,6 +140,16 @@ def _quality_charts(cohort: Cohort, overview: Overview) -> list[charts.Chart | N
             ("Calibration error after", error, "error_after_mg", max_error_mg),
         )
     ]
+
+
+def _every_recording(cohort: Cohort, recordings: pd.DataFrame) -> Listing:
+    listing = findings.every_recording(recordings)
+    if cohort.step_card is None or not listing.rows:
+        return listing
+    steps = ("" if math.isnan(value) else int(value) for value in recordings[DAILY_STEPS])
+    rows = [(*row[:-1], value, row[-1]) for row, value in zip(listing.rows, steps, strict=True)]
+    *head, last = listing.head
+    return Listing((*head, "Steps a day", last), rows, (*listing.numeric, len(head)))
 
 
 def _charted(overview: Overview) -> pd.DataFrame:

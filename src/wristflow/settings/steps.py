@@ -1,8 +1,11 @@
 """Settings of the step count, and of its summaries."""
 
+from typing import Literal
+
 from pydantic import Field
 
 from wristflow.settings.base import Section
+from wristflow.settings.reading import ReadingSettings
 
 
 class StepSettings(Section):
@@ -16,6 +19,15 @@ class StepSettings(Section):
         description="Run the walking detector on every window, which takes several times as long. By default "
         "it skips those whose label cannot change the count.",
     )
+    axivity_times: Literal["anchors", "vendor", "accelerometer"] = Field(
+        "vendor",
+        description="`reading.axivity_times` for the step count. The default is stepcount's under every "
+        "protocol, because a shift of one sample changes the count of many windows.",
+    )
+
+    def reading(self, of_analysis: ReadingSettings) -> ReadingSettings:
+        """How the step count reads a raw file."""
+        return of_analysis.model_copy(update={"axivity_times": self.axivity_times})
 
 
 class StepSummarySettings(Section):

@@ -39,6 +39,7 @@ class StepResults:
     def rows(self, start_ns: Times, row_s: int) -> dict[str, Floats]:
         """The time series' columns, for consecutive rows. A window belongs to the row that it starts in."""
         windows, count = self.windows, len(start_ns)
+        start_ns = start_ns - windows.shift_ns
         edges_ns = (start_ns[0], start_ns[-1] + row_s * SECOND_NS) if count else (0, 0)
         inside = slice(*np.searchsorted(windows.time_ns, edges_ns))
         row, steps = np.searchsorted(start_ns, windows.time_ns[inside], "right") - 1, windows.steps[inside]

@@ -13,6 +13,7 @@ from wristflow.summary.tracks import Floats, group_mean
 from wristflow.summary.wear import Wear, times_of
 
 _SLOT_MINUTES = 5  # of the day, within which missing values are imputed
+_SAME_TIME_NS = SECOND_NS // 10  # the ways of timing an Axivity's samples differ by less
 
 
 @dataclass(frozen=True)
@@ -24,11 +25,13 @@ class Windows:
     time_ns: Times
     steps: Floats
     enmo: Floats
+    shift_ns: int = 0  # moves `time_ns` on to the epochs' grid, where only their sample times differ
 
     @classmethod
     def of(cls, counted: Steps, wear: Wear) -> Self:
         facts, table = counted.facts, counted.table
-        table = table[wear.is_clean(times_of(table), facts.window_s)]
+        shift_ns = _shift_to_epochs(times_of(table), wear)
+        table = table[wear.is_clean(times_of(table) + shift_ns, facts.window_s)]
         walking, peaks = table["walking"].to_numpy() == 1, table["peaks"].to_numpy(np.float64)
         if facts.hmm and len(table):
             from wristflow.signal.hmm import viterbi  # it brings numba
@@ -36,13 +39,25 @@ class Windows:
             walking = viterbi(walking, facts.hmm) == 1
         steps = np.where(walking & (peaks >= facts.min_steps), peaks, 0)
         return cls(
-            wear.acc.timeline, facts.window_s, times_of(table), steps, table["enmo"].to_numpy(np.float64)
+            wear.acc.timeline,
+            facts.window_s,
+            times_of(table),
+            steps,
+            table["enmo"].to_numpy(np.float64),
+            shift_ns,
         )
 
     @property
     def walking(self) -> Mask:
         """The windows with steps. That is walking in every summary, whatever the detector's label was."""
         return self.steps > 0
+
+
+def _shift_to_epochs(time_ns: Times, wear: Wear) -> int:
+    if not len(time_ns):
+        return 0
+    shift_ns = int(wear.acc.timeline.origin_ns - time_ns[0] + _SAME_TIME_NS) % SECOND_NS - _SAME_TIME_NS
+    return shift_ns if shift_ns <= _SAME_TIME_NS else 0
 
 
 @dataclass(frozen=True)
@@ -97,7 +112,8 @@ class Series:
         if not len(self.values):
             return np.full(len(grid_ns), np.nan)
         step_ns, origin_ns = self.step_s * SECOND_NS, self.time_ns[0]
-        first, last = ((t - origin_ns) // step_ns for t in (self.timeline.begin_ns, self.timeline.end_ns - 1))
+        ends_ns = (self.timeline.begin_ns + _SAME_TIME_NS, self.timeline.end_ns - _SAME_TIME_NS)
+        first, last = ((time_ns - origin_ns) // step_ns for time_ns in ends_ns)
         offset_ns = grid_ns - origin_ns
         wanted = ((offset_ns + step_ns // 2) // step_ns).clip(first, last)
         held = (self.time_ns - origin_ns) // step_ns
