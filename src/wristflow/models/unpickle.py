@@ -251,7 +251,7 @@ def plain(value: Any) -> Any:
 
 
 @contextmanager
-def reading(path: Path, what: str) -> Iterator[IO[bytes]]:
+def reading(path: Path, what: str) -> Iterator[io.BufferedReader]:
     """Open a model's file. Whatever goes wrong in parsing it becomes a `ModelError` that names it."""
     if not path.is_file():
         raise ModelError(f"{path}: there is no such file")

@@ -29,7 +29,7 @@ _TIE_BREAK = 1e-9  # among those three, in favour of the one that was observed
 def import_accelerometer(path: Path, out: Path, **card: Any) -> Card:
     """Write an accelerometer model as a model folder. Keyword arguments are fields of its card."""
     with reading(path, _WHAT) as file:
-        sha256 = hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[arg-type]
+        sha256 = hashlib.file_digest(file, "sha256").hexdigest()
         file.seek(0)
         members = _members(file, path.stat().st_size)
     fields = {
