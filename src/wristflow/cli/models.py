@@ -1,4 +1,4 @@
-"""`wristflow model import`, `list` and `fetch`."""
+"""`wristflow model import`, `list`, `fetch` and `distil`."""
 
 import textwrap
 from pathlib import Path
@@ -6,9 +6,10 @@ from typing import Annotated
 
 import typer
 
+from wristflow.cli.distil import distil
 from wristflow.errors import ModelError
 
-app = typer.Typer(help="List, import and fetch models.", no_args_is_help=True)
+app = typer.Typer(help="List, import, fetch and distil models.", no_args_is_help=True)
 
 
 @app.command("import")
@@ -70,6 +71,9 @@ def fetch(
         typer.echo(f"{name} comes with wristflow: there is nothing to fetch.")
     else:
         typer.echo(f"{name} is in {published.fetch(name)}")
+
+
+app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(distil)
 
 
 def _show(name: str, state: str, labels: tuple[str, ...], *sentences: str) -> None:
