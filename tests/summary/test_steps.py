@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -150,11 +151,15 @@ def test_sample_times_that_differ_from_the_epochs_lose_no_window(shift_ms):
     summary = summarise(walker.epochs(), None, SummarySettings(), Context(), steps)
     assert summary.values["TotalSteps"] == 14400
     assert written(summary.write_timeseries)["Steps"].dropna().tolist() == [60] * 240
-    walker = Walker(48, f"{MONDAY} 10:00").walk(34, 5)  # Wednesday's last five minutes copy its last window
-    steps = walker.steps()
-    steps.table["time"] += pd.Timedelta(milliseconds=shift_ms)
-    daily = summarise(walker.epochs(), None, SummarySettings(), Context(), steps).daily
-    assert daily["StepsAdjusted"][2] < 30
+
+
+@pytest.mark.parametrize("later_ms", [0, 30])
+def test_the_window_after_the_last_is_a_copy_of_it_and_stands_for_its_five_minutes(later_ms):
+    walker = Walker(48, f"{MONDAY} 10:00").walk(34, 10)
+    epochs = walker.epochs()
+    epochs = replace(epochs, facts=replace(epochs.facts, end_ns=epochs.facts.end_ns + later_ms * 10**6))
+    daily = summarise(epochs, None, SummarySettings(), Context(), walker.steps()).daily
+    assert daily["StepsAdjusted"][2] == 300  # from 10:05 only, as the mean of Monday and Tuesday
 
 
 def test_peak_cadence_includes_ties_and_needs_five_minutes_of_walking():
