@@ -92,3 +92,8 @@ def test_a_twelve_hour_clock_without_am_and_pm_is_refused(tmp_path, times):
 @pytest.mark.parametrize("times", ["8:00,15:30", "1:00,9:00", "11:00 pm,7:00", "19:00,11:00"])
 def test_day_sleep_and_long_nights_are_read(tmp_path, times):
     assert len(read(tmp_path, f"id,evening,bed_time,rise_time\n1,2024-03-12,{times}\n")["1"]) == 1
+
+
+def test_a_further_column_does_not_make_a_diary_a_wide_log(tmp_path):
+    text = "id,bed_time,rise_time,q1_time_in_bed\n007,2024-03-12 23:30,7:00,7.5\n"
+    assert read(tmp_path, text) == {"007": NIGHTS["007"][:1]}

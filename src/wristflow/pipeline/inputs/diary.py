@@ -69,15 +69,14 @@ def read_diary(path: str | os.PathLike[str]) -> dict[str, tuple[tuple[str, str],
 
 def _rows(path: Path) -> tuple[Sheet, list[Row]]:
     """Each night's id, bed time, rise time, and the dates of its evening and morning."""
-    if wide := read_wide_diary(path, _IDS, by_position=False):
-        return wide
     if sheet := read_sheet(path, _is_header):
         columns = [
             sheet.column(names) for names in (_IDS, _BED_NAMES, _RISE_NAMES, _EVENING_NAMES, _MORNING_NAMES)
         ]
         return sheet, [(n, ["" if at is None else cells[at] for at in columns]) for n, cells in sheet.rows]
-    if wide := read_wide_diary(path, _IDS, by_position=True):
-        return wide
+    for by_position in (False, True):
+        if wide := read_wide_diary(path, _IDS, by_position=by_position):
+            return wide
     raise ConfigError(
         f"{path}: a sleep diary has the columns `id`, `bed_time` and `rise_time`, or is a GGIR sleep log"
     )
