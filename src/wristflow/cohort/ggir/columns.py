@@ -1,5 +1,6 @@
 """The columns of each of GGIR's reports, in its order."""
 
+import functools
 from collections.abc import Iterator
 
 from wristflow.cohort.ggir import activity_columns, rhythm_columns, sleep_columns, time_use_columns
@@ -17,6 +18,7 @@ DICTIONARY_COLUMNS = (
 )
 
 
+@functools.lru_cache(maxsize=4)
 def report_columns(settings: GgirSettings, with_diary: bool) -> dict[str, list[Column]]:
     """By file. `with_diary` says that the study has a sleep diary."""
     columns = {

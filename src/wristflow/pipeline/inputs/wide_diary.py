@@ -25,9 +25,9 @@ def _named(keys: Sequence[str], words: Sequence[str], columns: range) -> list[in
 
 
 def _is_wide(keys: Sequence[str]) -> bool:
-    """Whether the bed times are numbered, or one name for them is repeated."""
+    """Whether the bed times are numbered."""
     beds = [keys[at] for at in _named(keys, _BED_WORDS, range(len(keys)))]
-    return len(set(beds)) < len(beds) or any(character.isdigit() for name in beds for character in name)
+    return any(character.isdigit() for name in beds for character in name)
 
 
 def _numbered(sheet: Sheet, identity: int, pairs: list[tuple[int, int]]) -> Iterator[Row]:

@@ -25,7 +25,8 @@ def _on_grid(epochs: Epochs, context: Context) -> tuple[Grid, dict[str, Floats]]
         cause = f"GGIR's reports need `epochs.block_statistics: true`; these epochs lack {missing[0]}"
         raise RecordingError(context.file_name, cause)
     start_ns = -(-epochs.facts.start_ns // block_ns) * block_ns
-    index = (table["time"].to_numpy("datetime64[ns]").view(np.int64) - start_ns) // EPOCH_NS
+    time_ns = table["time"].to_numpy("datetime64[ns]").view(np.int64)
+    index = (time_ns - start_ns) // EPOCH_NS
     length = int(index.max(initial=-1) + 1) // BLOCK * BLOCK
     if length <= 0:
         raise RecordingError(context.file_name, "too short for GGIR's reports: it has no whole quarter hour")
@@ -36,7 +37,7 @@ def _on_grid(epochs: Epochs, context: Context) -> tuple[Grid, dict[str, Floats]]
     columns = {name: np.full(length, np.nan) for name in COLUMNS}
     for name, values in columns.items():
         values[index[kept]] = table[name].to_numpy(np.float64)[kept]
-    return Grid(clock_of(epochs.facts, context), start_ns, length), columns
+    return Grid(clock_of(epochs.facts, context, time_ns), start_ns, length), columns
 
 
 def _hold_through_short_gaps(acc: Floats, angle: Floats) -> None:

@@ -38,7 +38,7 @@ def _segments(grid: Grid, days: list[Window], settings: GgirSettings) -> list[Wi
     for day in days:
         for number, hours in enumerate(settings.segments, 1):
             start, stop = (grid.index_at(day.date, settings.day_border_hour + hour) for hour in hours)
-            if min(stop, grid.length) > max(start, 0):
+            if 0 <= start < stop <= grid.length:  # a part would pass for a whole segment
                 windows.append(day._replace(start=start, stop=stop, segment=f"segment{number}"))
     return windows
 
