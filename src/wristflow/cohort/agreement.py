@@ -26,12 +26,12 @@ class Tolerance:
     percent: bool = False  # of the published value; otherwise in the field's unit
 
     def around(self, published: np.ndarray) -> np.ndarray:
-        """How far each value may be from the published one, given also how that was rounded."""
+        """The allowed difference from each published value: the tolerance plus its rounding error."""
         allowed = self.size / 100 * np.abs(published) if self.percent else self.size
         return allowed + _rounding(published) + _FLOAT_SLACK * np.abs(published)
 
     def __str__(self) -> str:
-        return f"{self.size:g}{'%' * self.percent}"
+        return f"{self.size:g}{'%' if self.percent else ''}"
 
 
 class Pair(NamedTuple):

@@ -1,4 +1,4 @@
-"""A run against a published table: every field's agreement, the worst recordings, and the plots."""
+"""Comparing a run with a reference table: every field's agreement, the worst recordings, and the plots."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass

@@ -140,7 +140,7 @@ def _behaviour_field(name: str, title: str, field: Field, cohort: Cohort) -> _De
     if cohort.card is None:
         return _Described(column, note="Empty, because no behaviour model was run.")
     if field.behaviour in cohort.behaviours:
-        source = f"From {field.keys[0]}{' and those after it' * (len(field.keys) > 1)}."
+        source = f"From {field.keys[0]}{' and those after it' if len(field.keys) > 1 else ''}."
         source += "" if "sleep" in cohort.behaviours else f" {_NO_SLEEP_NOTE}"
     else:
         source = f"Empty, because the model {cohort.card.name} has no class {field.behaviour}."

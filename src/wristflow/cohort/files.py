@@ -15,7 +15,8 @@ from wristflow.columns import Column
 FORMAT = {"wristflow.format": "1"}
 ABOUT = "wristflow.cohort"  # the metadata key of what `wristflow compare` must know of a run
 
-#: A spreadsheet would run a cell that starts so. The apostrophes make the guard against it reversible.
+#: A spreadsheet takes a cell that starts like this for a formula, so `cells` puts an apostrophe before it.
+#: Text that already has such apostrophes gets one more, so that `unguarded` can restore any text.
 _FORMULA = r"'*(\s*[-=+@]|[\t\r])"
 _NUMBER = r"^[-+](\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 _TYPES = {"float": pa.float64(), "int": pa.int64(), "text": pa.string()}

@@ -41,7 +41,7 @@ HOURLY_STEPS = "@steps"
 
 
 class Overview:
-    """Gathers narrow rows from full-width summaries. Read it once the last has been added."""
+    """Keeps a few columns of each batch of summaries. Read it only after the last batch has been added."""
 
     def __init__(self, labels: Sequence[str], behaviours: Sequence[str], steps: bool = False) -> None:
         self._measures = [f"{behaviour}-overall-avg" for behaviour in behaviours]

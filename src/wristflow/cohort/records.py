@@ -14,7 +14,7 @@ from wristflow.settings.ggir import GgirSettings
 from wristflow.settings.reading import ReadingSettings
 from wristflow.settings.summaries import SummarySettings
 
-#: Opens the output of the given file name. It appears whole when the block ends, or not at all.
+#: Opens an output by its file name. The file appears only if the `with` block ends without an error.
 Sink = Callable[[str], AbstractContextManager[BinaryIO]]
 
 

@@ -21,7 +21,7 @@ RECORDINGS_PER_GROUP = 2048  # of a parquet row group, and of all that is in mem
 
 
 def write_cohort(cohort: Cohort, settings: CohortSettings, sink: Sink) -> None:
-    """Write each of `version.OUTPUTS`. Their bytes do not depend on how the batches are cut."""
+    """Write each of `version.OUTPUTS`. Their bytes do not depend on the sizes of the batches."""
     batches = _regrouped(cohort.batches(), RECORDINGS_PER_GROUP)
     first = next(batches)
     keys, daily_schema = first.summary.schema, first.daily.schema

@@ -23,9 +23,9 @@ _WINDOWS_AT_ONCE = 1024  # bounds the memory of the features
 
 
 class ForestStepModel(StepModel):
-    def __init__(self, card: Card, parameters: StepParameters, forest: Forest) -> None:
+    def __init__(self, card: Card, parameters: StepParameters, forest: Forest, threshold: float) -> None:
         super().__init__(card, parameters)
-        self.forest = forest
+        self.forest, self.threshold = forest, threshold
 
     @classmethod
     def load(cls, folder: Path, card: Card, settings: PredictionSettings) -> Self:
@@ -34,7 +34,7 @@ class ForestStepModel(StepModel):
             raise ModelError(f"{folder / CARD_FILE}: needs parameters.threshold")
         if (forest.n_features, forest.n_classes) != (FEATURES, len(LABELS)):
             raise ModelError(f"{folder / FOREST_FILE}: needs {FEATURES} features and two classes")
-        return cls(card, parameters, forest)
+        return cls(card, parameters, forest, parameters.threshold)
 
     def input_rate_hz(self, device_rate_hz: float) -> float:
         return device_rate_hz
@@ -60,5 +60,5 @@ class ForestStepModel(StepModel):
     def is_walking(self, windows: Windows, rate_hz: float) -> Mask:
         parts = np.array_split(windows, math.ceil(len(windows) / _WINDOWS_AT_ONCE))
         features = np.concatenate([walking_features(magnitude(part), rate_hz) for part in parts])
-        above = self.forest.votes(features)[:, 1] > self.parameters.threshold
+        above = self.forest.votes(features)[:, 1] > self.threshold
         return above & ~np.isnan(features).any(axis=1)

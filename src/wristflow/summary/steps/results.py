@@ -144,7 +144,7 @@ def step_results(counted: Steps, wear: Wear, settings: StepSummarySettings) -> S
     timeline, window_s = windows.timeline, windows.window_s
     crude = [
         Series(timeline, window_s, windows.time_ns, values)
-        for values in (windows.steps, windows.walking * float(window_s), windows.enmo)
+        for values in (windows.steps, windows.walking.astype(np.float64) * window_s, windows.enmo)
     ]
     crude[2] = crude[2].by_minute()
     cadences = days.daily_cadences(crude[0], facts.min_steps * 60 / window_s, settings.min_walking_minutes)
