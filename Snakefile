@@ -1,43 +1,40 @@
-"""Raw wrist accelerometer files to cohort tables: `snakemake --cores 2 --configfile FILE`."""
+"""Raw wrist accelerometer files to cohort tables: `snakemake --cores 2 --configfile FILE`.
+
+In the config's `outdir`:
+
+    cohort/                  summary, daily, ukb.csv and the other tables, the report and the provenance
+    timeseries/              a CSV file for each recording
+    calibration/, epochs/, predictions/<model>/, steps/<model>/, summaries/
+                             each stage's parquet file for each recording
+    analyses/<name>/         the same for each further analysis, less what it shares
+    manifests/, logs/        what each job made, and what it printed
+
+Any file of a `cohort/` can be a target, or the input of a rule in a workflow that has this one as a module.
+"""
 
 from wristflow.pipeline.rules import Rules
 
 if not workflow.overwrite_configfiles:
 
-    configfile: Path(workflow.basedir, "config", "config.yaml")
+    configfile: Path(workflow.current_basedir.get_path_or_uri(secret_free=True), "config", "config.yaml")
 
 
-wristflow = Rules(workflow, config)
+wristflow = Rules.of(workflow, config)
 
+if wristflow.workdir:  # only for a path that cannot stand in a rule
 
-workdir: wristflow.outdir
+    workdir: wristflow.workdir
 
 
 wildcard_constraints:
-    run=r"[\w-]+",
-    shard=r"\d+",
+    **wristflow.wildcards,
 
 
 rule all:
-    """Whatever is out of date, up to the cohort's tables."""
-    default_target: True
+    """Every analysis's tables and report."""
     input:
         wristflow.targets,
 
 
-include: "workflow/rules/epochs.smk"
-include: "workflow/rules/predictions.smk"
-include: "workflow/rules/summaries.smk"
+include: "workflow/rules/stages.smk"
 include: "workflow/rules/cohort.smk"
-
-
-onstart:
-    wristflow.start()
-
-
-onsuccess:
-    wristflow.finish(complete=True)
-
-
-onerror:
-    wristflow.finish(complete=False)

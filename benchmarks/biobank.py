@@ -10,13 +10,13 @@ from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
-
 from wristflow.pipeline.planning.brief import Brief, Circumstances, digest
 from wristflow.pipeline.planning.plan import sizes
+from wristflow.pipeline.store.ledger import Outcome, Record
+
 from wristflow.pipeline.store import artefacts, ledger
 from wristflow.pipeline.store.fingerprint import Fingerprint
-from wristflow.pipeline.store.layout import STAGES
-from wristflow.pipeline.store.ledger import Outcome, Record
+from wristflow.pipeline.store.paths import STAGES
 from wristflow.settings.config import Config
 
 VARIANTS = 4000  # more than a row group of the cohort's tables

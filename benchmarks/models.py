@@ -11,7 +11,7 @@ import torch
 from benchmarks.bench import SHARED, Bench
 from benchmarks.measuring import Figure, each_further_s, python, wristflow_run
 from wristflow.models.resnet.device import choose_precision
-from wristflow.pipeline.store.layout import STAGES
+from wristflow.pipeline.store.paths import STAGES
 
 #: actinet fetches its network from GitHub, so it cannot run offline. It was measured at 13 times actipy.
 ACTINET_OVER_ACTIPY = 13

@@ -13,7 +13,7 @@ from benchmarks.measuring import Figure, Usage, python, wristflow_run
 from wristflow.devices.simulate import simulate
 from wristflow.devices.writers import write_cwa
 from wristflow.pipeline.store import ledger
-from wristflow.pipeline.store.layout import Layout
+from wristflow.pipeline.store.paths import Layout
 
 SHORT_MINUTES = 2
 SHORT_VARIANTS = 50

@@ -9,6 +9,7 @@ from wristflow.settings.reference import as_yaml, commented_config, settings
 
 ROOT = Path(__file__).resolve().parent.parent
 MARK = "<!-- scripts/generate.py writes the rest of this page. -->\n"
+PINS_MARK = "      # scripts/generate.py writes the rest of this file from requirements.txt.\n"
 
 
 def row(*cells: str) -> str:
@@ -22,9 +23,8 @@ def settings_page() -> str:
         if setting.is_section and len(setting.path) == 1:
             page += f"\n## `{setting.path[0]}`\n\n{setting.description}\n\n{head}"
         elif not setting.is_section:
-            default = f"`{as_yaml(setting.ukb)}`"
-            if setting.actinet != setting.ukb:
-                default += f"; actinet: `{as_yaml(setting.actinet)}`"
+            others = (f"{protocol}: `{as_yaml(value)}`" for protocol, value in setting.by_protocol.items())
+            default = "; ".join([f"`{as_yaml(setting.default)}`", *others])
             page += row(f"`{'.'.join(setting.path[1:] or setting.path)}`", default, setting.description)
     return page
 
@@ -48,7 +48,10 @@ def generated() -> dict[Path, str]:
     for name, rest in (("settings.md", settings_page()), ("outputs.md", outputs_page())):
         path = ROOT / "docs" / name
         files[path] = path.read_text(encoding="utf-8").partition(MARK)[0] + MARK + rest
-    return files
+    environment, pins = ROOT / "envs" / "wristflow.yaml", ROOT / "envs" / "requirements.txt"
+    lines = (line for line in pins.read_text().splitlines() if line and not line.startswith("#"))
+    head = environment.read_text().partition(PINS_MARK)[0]
+    return files | {environment: head + PINS_MARK + "".join(f"      - {line}\n" for line in lines)}
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ from hypothesis import settings  # noqa: E402
 from runs import copy_of, run_jobs, write_cohort  # noqa: E402
 from support import SHARED, needs_shared  # noqa: E402
 
-from wristflow.pipeline.work.summaries import stored_summary  # noqa: E402
+from wristflow.pipeline.stages.summarise import stored_summary  # noqa: E402
 from wristflow.settings.config import Config  # noqa: E402
 from wristflow.signal.stage import make_epochs  # noqa: E402
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import csv
+import functools
 import os
 import shutil
 import signal
@@ -14,13 +15,15 @@ from pathlib import Path
 from wristflow.cohort.version import OUTPUTS
 from wristflow.devices.simulate import simulate
 from wristflow.devices.writers import write_cwa, write_gt3x
-from wristflow.pipeline.__main__ import run_rule
-from wristflow.pipeline.head import Head
-from wristflow.pipeline.planning.jobs import ATTEMPTS
-from wristflow.pipeline.store.layout import STAGES, Layout
+from wristflow.pipeline.plan.shards import Site
+from wristflow.pipeline.run import job
+from wristflow.pipeline.run.coordinator import Coordinator
+from wristflow.pipeline.slurm.requests import ATTEMPTS
+from wristflow.pipeline.store.paths import Layout
 from wristflow.settings.base import merged
 from wristflow.settings.config import validated
 
+STAGES = ("epochs", "predictions", "summaries")
 IDS = ("a", "b", "c")
 QUICK = {"predictions": {"model": "cutpoints"}}
 QUICK_FLAGS = ("--set", "predictions.model=cutpoints")
@@ -66,7 +69,7 @@ def written_since(before, outdir):
 
 @dataclass
 class Run:
-    head: Head
+    coordinator: Coordinator
     written: dict
     failed_attempts: list
     message: str
@@ -74,31 +77,32 @@ class Run:
 
     @property
     def rules(self):
-        return {rule for rule, _ in self.head.schedule.jobs}
+        return {name.rule for name in self.coordinator.schedule.jobs}
 
 
 def plan(raw, outdir, *, executing=False, until=(), forced=(), cores=1, **settings):
     config = validated(merged(QUICK, settings) | {"recordings": str(raw), "outdir": str(outdir)})
-    return Head(config, executing=executing, cores=cores, until=until, forced=forced)
+    return Coordinator(config, Site(config.slurm, cores), executing=executing, until=until, forced=forced)
 
 
 def run_jobs(raw, outdir, before_job=lambda rule: None, **options):
     """What Snakemake would do, without the seconds that it takes to start a process for each job."""
     before, failed, complete = versions(outdir), [], True
-    head = plan(raw, outdir, executing=True, **options)
-    with contextlib.closing(head):
-        head.hand_out()
-        for rule, shard in head.schedule.jobs:
-            before_job(rule)
+    run = plan(raw, outdir, executing=True, **options)
+    with contextlib.closing(run):
+        run.hand_out()
+        for name, planned in run.schedule.jobs.items():
+            before_job(name.rule)
+            work = functools.partial(job.perform, name, layout=run.layout, run=run.run, device=planned.device)
             for _ in range(ATTEMPTS):
-                if run_rule(rule, head.brief, head.layout, head.layout.run(head.run_id), shard):
+                if job.run_job(name, run.layout, run.run, work):
                     break
-                failed.append(rule)
+                failed.append(name.rule)
             else:
                 complete = False
                 break
-        message, succeeded = head.finish(complete)
-    return Run(head, written_since(before, outdir), failed, message, succeeded)
+        message, succeeded = run.finish(complete)
+    return Run(run, written_since(before, outdir), failed, message, succeeded)
 
 
 def copy_of(folder, to):
@@ -107,18 +111,24 @@ def copy_of(folder, to):
 
 
 def artefact(outdir, stage, identifier, model="cutpoints"):
-    return Layout(outdir, model).artefact(stage, identifier)
+    return Layout(outdir).artefact(f"{stage}/{model}" if stage == "predictions" else stage, identifier)
 
 
 def command(*words):
     return [sys.executable, "-m", "wristflow", *map(str, words)]
 
 
-def wristflow(*words, status=0, **options):
+def wristflow(*words, **options):
     """Run the command, and return all that it printed."""
-    done = subprocess.run(
-        command(*words), stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, **options
-    )
+    return output_of(command(*words), **options)
+
+
+def snakemake(*words, **options):
+    return output_of([sys.executable, "-m", "snakemake", *map(str, words)], **options)
+
+
+def output_of(words, status=0, **options):
+    done = subprocess.run(words, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, **options)
     assert done.returncode == status, done.stdout
     return done.stdout
 
@@ -135,20 +145,22 @@ def spring(event, arguments):
         while os.path.exists({armed!r}):
             time.sleep(0.05)
 
-if sys.orig_argv[1:4] == ["-m", "wristflow.pipeline", "epochs"]:
+if sys.orig_argv[1:4] == ["-m", "wristflow.pipeline", {stage!r}]:
     sys.addaudithook(spring)
 """
 
 
 class Trap:
-    """Holds, or kills, each epochs worker that opens a certain raw file. Give `env` to the command."""
+    """Holds, or kills, each worker of a stage that opens a certain file. Give `env` to the command."""
 
-    def __init__(self, folder, name, deadly=False):
+    def __init__(self, folder, name, deadly=False, stage="epochs"):
         folder.mkdir()
         self._armed, self._sprung = folder / "armed", folder / "sprung"
         self._armed.touch()
         self._sprung.touch()
-        code = _TRAP.format(name=name, armed=str(self._armed), sprung=str(self._sprung), deadly=deadly)
+        code = _TRAP.format(
+            name=name, armed=str(self._armed), sprung=str(self._sprung), deadly=deadly, stage=stage
+        )
         (folder / "sitecustomize.py").write_text(code)
         search = filter(None, [str(folder), os.environ.get("PYTHONPATH")])
         self.env = os.environ | {"PYTHONPATH": os.pathsep.join(search)}

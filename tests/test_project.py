@@ -44,12 +44,14 @@ def test_imports_point_one_way():
 
 def test_parsing_the_snakefile_and_planning_import_nothing_heavy():
     code = (
-        "import sys, wristflow.cli, wristflow.pipeline.rules, wristflow.pipeline.cluster; print(*sys.modules)"
+        "import sys, wristflow.cli, wristflow.pipeline.rules, wristflow.pipeline.run.execution;"
+        "from wristflow.pipeline import exports, stages; exports.all_exports(); stages.all_stages();"
+        "print(*sys.modules)"
     )
     loaded = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     ).stdout.split()
-    assert "wristflow.pipeline.head" in loaded
+    assert "wristflow.pipeline.stages.predict" in loaded
     assert {"torch", "numba", "pandas", "pyarrow", "scipy"} & set(loaded) == set()
 
 

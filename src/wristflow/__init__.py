@@ -5,13 +5,18 @@ from __future__ import annotations
 import os
 from typing import TYPE_CHECKING, Any
 
+from wristflow.locations import BUNDLE
+
 if TYPE_CHECKING:
     import pandas as pd
 
     from wristflow.models.base import Model
 
 __version__ = "0.1.0"
-__all__ = ["__version__", "load_model", "read"]
+__all__ = ["SNAKEFILE", "__version__", "load_model", "read"]
+
+#: The workflow, for the `snakefile:` of a Snakemake `module`.
+SNAKEFILE = str(BUNDLE / "Snakefile")
 
 # Every cluster job imports this package to parse the Snakefile, so the imports below wait for a call.
 

@@ -28,3 +28,7 @@ class RecordingError(WristflowError):
 
     def __str__(self) -> str:
         return f"{self.path}: {self.cause}"
+
+
+class JobError(WristflowError):
+    """A job cannot go on, and no recording is to blame."""

@@ -30,10 +30,10 @@ def test_plain_snakemake_is_the_same_workflow(cohort, undisturbed, tmp_path):
     subprocess.run(words, cwd=tmp_path, check=True)
     outdir = tmp_path / "my results"
     assert tables(outdir) == tables(undisturbed)
-    assert len(list(outdir.glob("logs/*/*.log"))) == 2 * 3 + 1
-    assert len(list(outdir.glob(".snakemake/metadata/*"))) == 2 * 3 + 1
+    assert (
+        len(list(outdir.glob("logs/*/*.log"))) == len(list(outdir.glob("manifests/*/main/*.json"))) == 2 * 4
+    )
     assert "Nothing to be done" in wristflow("run", "--configfile", "c.yaml", cwd=tmp_path)
-    assert list(outdir.glob(".snakemake/metadata/*")) == []
 
 
 def test_until_a_dry_run_and_strict(raw, results):

@@ -19,7 +19,7 @@ def test_provenance_has_settings_versions_and_checksums(cohort, undisturbed):
     assert validated(stored["settings"]).resolved() == stored["settings"]
     assert stored["settings"]["summaries"]["min_wear_hours"] == 72
     assert stored["versions"]["wristflow"] == __version__
-    assert set(stored["algorithms"]) == {"epochs", "predictions", "summaries", "cohort"}
+    assert set(stored["algorithms"]) == {"calibration", "epochs", "predictions", "summaries", "cohort"}
     assert stored["model"]["sha256"] == catalogue.checksum(catalogue.folder_of("cutpoints"))
     assert stored["model"]["limits"]
     raw = {path.stem: hashlib.sha256(path.read_bytes()).hexdigest() for path in cohort.iterdir()}

@@ -8,8 +8,8 @@ import pytest
 from runs import artefact, rows, run_jobs, tables, versions, write_recording
 from support import SHARED, needs_shared
 
+from wristflow.pipeline.stages.summarise import stored_summary
 from wristflow.pipeline.store import artefacts
-from wristflow.pipeline.work.summaries import stored_summary
 from wristflow.settings.config import Config
 from wristflow.signal.stage import make_epochs
 
@@ -61,13 +61,15 @@ def test_every_column_of_every_table_is_in_the_dictionary(cohort, results):
 def test_tables_do_not_depend_on_shards_or_on_the_order_of_files(cohort, undisturbed, tmp_path):
     sheet = tmp_path / "sheet.csv"
     sheet.write_text("path\n" + "".join(f"{path}\n" for path in sorted(cohort.iterdir(), reverse=True)))
-    assert len(run_jobs(sheet, tmp_path / "results", shards=3).head.schedule.shards) == 3
+    assert len(run_jobs(sheet, tmp_path / "results", shards=3).coordinator.schedule.shards) == 3
     assert tables(tmp_path / "results", "report.html") == tables(undisturbed, "report.html")
 
 
 def test_raw_files_are_never_written_to(raw, tmp_path):
     before = {path: (path.stat().st_ctime_ns, path.read_bytes()) for path in raw.iterdir()}
-    run_jobs(raw, tmp_path / "results", until=["epochs"])
+    run = run_jobs(raw, tmp_path / "results", predictions={"model": "paris"})  # which reads the raw files too
+    assert run.succeeded
+    assert "cohort" in run.rules
     assert {path: (path.stat().st_ctime_ns, path.read_bytes()) for path in raw.iterdir()} == before
 
 

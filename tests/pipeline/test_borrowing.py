@@ -7,7 +7,7 @@ from runs import NOTHING, artefact, copy_of, plan, run_jobs
 
 from wristflow.devices.writers import write_cwa
 from wristflow.errors import ConfigError
-from wristflow.pipeline.store.artefacts import read_facts
+from wristflow.pipeline.store.artefacts import read_epochs
 
 RATE_HZ = 25
 GAIN, OFFSET_G = np.array([1.04, 0.97, 1.02]), np.array([0.04, -0.03, 0.05])
@@ -38,7 +38,9 @@ def test_only_the_borrower_is_redone_and_it_gets_the_same_calibration(first, tmp
         {"calibration_from": str(first / "results")},
     )
     assert run_jobs(first, outdir, epochs=settings).written == dict.fromkeys(NOTHING, "borrower")
-    lender, borrower = (read_facts(artefact(outdir, "epochs", name)) for name in ("lender", "borrower"))
+    lender, borrower = (
+        read_epochs(artefact(outdir, "epochs", name)).facts for name in ("lender", "borrower")
+    )
     assert borrower.calibration == lender.calibration
     assert np.allclose(np.array(borrower.calibration.gain) * GAIN, 1, atol=0.003)
 

@@ -25,23 +25,23 @@ from runs import (
 from wristflow import atomic
 from wristflow.errors import WristflowError
 from wristflow.pipeline.store import lock
-from wristflow.pipeline.store.artefacts import read_stamp
-from wristflow.signal import stage as signal_stage
+from wristflow.pipeline.store.artefacts import is_whole
+from wristflow.signal import calibration_stage
 
 PATHS = ("status.csv", "report.html")
 
 
 def when_reading(monkeypatch, name, act):
-    """Call `act` each time that the epochs stage has read the raw file `name`."""
-    original = signal_stage.make_epochs
+    """Call `act` each time that the calibration stage has read the raw file `name`."""
+    original = calibration_stage.calibrate
 
-    def make_epochs(path, *arguments):
-        epochs = original(path, *arguments)
+    def calibrate(path, *arguments):
+        calibrated = original(path, *arguments)
         if path.endswith(name):
             act()
-        return epochs
+        return calibrated
 
-    monkeypatch.setattr(signal_stage, "make_epochs", make_epochs)
+    monkeypatch.setattr(calibration_stage, "calibrate", calibrate)
 
 
 def test_a_killed_worker_and_a_killed_head_redo_no_finished_recording(cohort, undisturbed, tmp_path):
@@ -88,12 +88,12 @@ def test_running_out_of_memory_once_costs_an_attempt(cohort, undisturbed, tmp_pa
             raise MemoryError
 
     when_reading(monkeypatch, "a.cwa", once)
-    assert run_jobs(cohort, tmp_path / "results").failed_attempts == ["epochs"]
+    assert run_jobs(cohort, tmp_path / "results").failed_attempts == ["calibration"]
     assert tables(tmp_path / "results") == tables(undisturbed)
 
 
 def assert_nothing_is_partial_or_blamed(cohort, outdir):
-    assert all(read_stamp(outdir / path) for path in versions(outdir) if path.suffix == ".parquet")
+    assert all(is_whole(outdir / path) for path in versions(outdir) if path.suffix == ".parquet")
     assert not list(outdir.rglob(".partial*"))
     assert "failure" not in plan(cohort, outdir).describe()
 
@@ -151,7 +151,7 @@ def test_a_disk_that_really_fills(cohort, undisturbed, small_disk, rule):
 
 def test_a_raw_file_that_was_briefly_unreachable_is_tried_again(raw, undisturbed, tmp_path):
     outdir, away = tmp_path / "results", tmp_path / "away"
-    run_jobs(raw, outdir, lambda rule: rule == "epochs" and (raw / "b.cwa").rename(away))
+    run_jobs(raw, outdir, lambda rule: rule == "calibration" and (raw / "b.cwa").rename(away))
     assert rows(outdir)["b"]["reason"] == "b.cwa: cannot be read: No such file or directory"
     away.rename(raw / "b.cwa")
     assert run_jobs(raw, outdir).written == dict.fromkeys(NOTHING, "b")

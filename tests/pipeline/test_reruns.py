@@ -2,13 +2,14 @@
 
 import os
 import shutil
+import sys
 
 import pandas as pd
 import pytest
 from runs import NOTHING, artefact, copy_of, plan, rows, run_jobs, tables, versions, write_recording
 
-from wristflow.pipeline.planning import brief
-from wristflow.pipeline.work import collate
+from wristflow.pipeline.exports import _collate as collate
+from wristflow.pipeline.stages.summarise import SummariesStage
 
 ALL = "a b c"
 PATHS = ("status.csv", "report.html")
@@ -45,19 +46,33 @@ def test_where_and_how_jobs_run_redoes_nothing(cohort, results, settings):
     assert not plan(cohort, results, **settings).schedule.jobs
 
 
-def test_a_summaries_setting_reads_no_raw_file(cohort, results):
-    run = run_jobs(cohort, results, until=["summaries"], summaries={"imputation": "hierarchical"})
-    assert run.rules == {"summaries"}
+def test_a_summaries_setting_reads_no_raw_file(cohort, results, tmp_path):
+    opened, watching = tmp_path / "opened", [True]
+
+    def note(event, arguments):  # forked workers inherit the hook, so it writes to a file
+        if watching and event == "open" and str(arguments[0]).startswith(str(cohort) + os.sep):
+            with opened.open("a") as file:
+                print(arguments[0], file=file)
+
+    sys.addaudithook(note)
+    try:
+        run = run_jobs(cohort, results, summaries={"imputation": "hierarchical"})
+        assert (run.rules, run.written["summaries"], opened.exists()) == ({"summaries", "cohort"}, ALL, False)
+        run_jobs(cohort, results, until=["epochs"], epochs={"lowpass_hz": 5})
+        assert "a.cwa" in opened.read_text()
+    finally:
+        watching.clear()
 
 
 def test_going_back_to_a_model_finds_its_predictions(cohort, results, undisturbed):
     run_jobs(cohort, results, until=["summaries"], predictions={"model": "cutpoints-mad"})
-    assert run_jobs(cohort, results).written == NOTHING | {"summaries": ALL}
+    run = run_jobs(cohort, results)
+    assert (run.rules, run.written) == ({"summaries", "cohort"}, NOTHING | {"summaries": ALL})
     assert tables(results) == tables(undisturbed)
 
 
 def test_a_new_algorithm_version_redoes_its_stage(cohort, results, monkeypatch):
-    monkeypatch.setattr(brief, "SUMMARIES_VERSION", 99)
+    monkeypatch.setattr(SummariesStage, "version", 99)
     assert run_jobs(cohort, results, until=["summaries"]).written == NOTHING | {"summaries": ALL}
 
 
@@ -178,8 +193,8 @@ def test_a_dry_run_says_what_is_redone_and_why_and_changes_nothing(raw, results)
     artefact(results, "summaries", "b").unlink()
     before = {path: path.read_bytes() for path in results.rglob("*") if path.is_file()}
     lines = {line.split()[0]: line for line in plan(raw, results).describe().splitlines()}
-    assert lines["epochs"].split()[1] == "2"
-    assert "raw file changed: 1; not done yet: 1" in lines["epochs"]
+    assert lines["calibration"].split()[1] == lines["epochs"].split()[1] == "2"
+    assert "raw file changed: 1; not done yet: 1" in lines["calibration"]
     assert lines["summaries"].split()[1] == "3"
     assert "artefact missing or damaged: 1" in lines["summaries"]
     assert before == {path: path.read_bytes() for path in results.rglob("*") if path.is_file()}

@@ -1,35 +1,57 @@
-rule cohort:
-    """Write the cohort's tables, its report and its provenance."""
-    input:
-        wristflow.inputs("cohort"),
-    output:
-        wristflow.receipt("cohort"),
-    log:
-        wristflow.log("cohort"),
-    params:
-        command=wristflow.command("cohort"),
-    resources:
-        **wristflow.resources("cohort"),
-    retries: wristflow.retries
-    conda:
-        "../../envs/wristflow.yaml"
-    shell:
-        "{params.command:q} 2> {log:q}"
+# `cohort` for the main analysis, and `cohort_<name>` for each further one. `update` keeps Snakemake from
+# deleting the tables before the job, or after it fails.
+for analysis in wristflow.outputs:
+
+    rule:
+        name:
+            wristflow.cohort_rule(analysis)
+        input:
+            wristflow.inputs("cohort", analysis),
+        output:
+            tables=[
+                (
+                    report(update(path), category=analysis, labels={"file": path.rpartition("cohort/")[2]})
+                    if path.endswith(wristflow.reported)
+                    else update(path)
+                )
+                for path in wristflow.tables(analysis)
+            ],
+            manifest=wristflow.manifest("cohort", analysis),
+        log:
+            wristflow.log("cohort", analysis),
+        retries: wristflow.retries
+        conda:
+            "../../envs/wristflow.yaml"
+        container:
+            wristflow.container
+        resources:
+            **wristflow.resources("cohort", analysis),
+        params:
+            command=wristflow.command("cohort", analysis),
+        shell:
+            "{params.command:q} 2> {log:q}"
+
+    wristflow.describe(
+        wristflow.cohort_rule(analysis),
+        f"Gather the {analysis} analysis's summaries into its tables, report and provenance.",
+    )
 
 
 rule compare:
-    """Hold the tables against `compare.table`, and fail beyond the tolerances."""
+    """Compare the tables with `compare.table`, and fail beyond the tolerances."""
     input:
         wristflow.inputs("compare"),
     output:
-        wristflow.receipt("compare"),
+        manifest=wristflow.manifest("compare"),
     log:
         wristflow.log("compare"),
-    params:
-        command=wristflow.command("compare"),
-    resources:
-        **wristflow.resources("compare"),
     conda:
         "../../envs/wristflow.yaml"
+    container:
+        wristflow.container
+    resources:
+        **wristflow.resources("compare"),
+    params:
+        command=wristflow.command("compare"),
     shell:
         "{params.command:q} 2>&1 | tee {log:q} >&2"

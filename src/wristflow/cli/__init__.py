@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from wristflow import __version__
-from wristflow.cli import compare, models, results, running, study, training
+from wristflow.cli import compare, doctor, models, results, running, study, training
 from wristflow.errors import WristflowError
 
 _SNAKEMAKE_FLAGS = {"allow_extra_args": True, "ignore_unknown_options": True}
@@ -21,6 +21,8 @@ app.command()(running.config)
 app.command()(results.plot)
 app.command()(compare.compare)
 app.command(context_settings=_SNAKEMAKE_FLAGS)(running.replay)
+app.command()(results.merge)
+app.command(context_settings=_SNAKEMAKE_FLAGS)(doctor.doctor)
 app.add_typer(models.app, name="model")
 app.command(context_settings=_SNAKEMAKE_FLAGS)(training.train)
 app.command(context_settings=_SNAKEMAKE_FLAGS)(training.evaluate)

@@ -1,12 +1,12 @@
 """The commands that set up and start the workflow: `run`, `config`, `demo` and `replay`."""
 
 import sys
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from wristflow.cli.results import Analysis
 from wristflow.errors import ConfigError
 
 Slurm = Annotated[bool, typer.Option("--slurm", help="Run the jobs on SLURM.")]
@@ -14,12 +14,6 @@ Assignments = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="A setting, such as summaries.imputation=hierarchical."),
 ]
-
-
-class Stage(StrEnum):
-    epochs = "epochs"
-    predictions = "predictions"
-    summaries = "summaries"
 
 
 def run(
@@ -32,8 +26,17 @@ def run(
         list[Path] | None, typer.Option(metavar="FILE", help="Settings in YAML. Of several, the last wins.")
     ] = None,
     assignments: Assignments = None,
-    until: Annotated[Stage | None, typer.Option(help="Stop after this stage.")] = None,
-    strict: Annotated[bool, typer.Option("--strict", help="Exit with 1 if any recording fails.")] = False,
+    until: Annotated[
+        str | None,
+        typer.Option(metavar="STAGE", help="Stop after this stage, such as epochs or predictions."),
+    ] = None,
+    part: Annotated[
+        str | None,
+        typer.Option(metavar="K/N", help="Run only the Kth of N parts of the cohort; see `merge`."),
+    ] = None,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Exit with 1 if any recording fails or has gone.")
+    ] = False,
     slurm: Slurm = False,
     submit: Annotated[
         bool, typer.Option("--submit", help="As --slurm, with this process itself submitted as a job.")
@@ -43,24 +46,23 @@ def run(
 
     Further flags go to Snakemake: -n for a dry run, --cores N, --forceall.
     """
-    from wristflow.pipeline.launch import launch
+    from wristflow.pipeline.run.launch import launch
     from wristflow.pipeline.snakemake_adapter import without_flags
+    from wristflow.pipeline.stages import all_stages
     from wristflow.settings.files import gathered
 
+    if until is not None and until not in all_stages():
+        raise typer.BadParameter(f"{until!r} is not one of {', '.join(all_stages())}", param_hint="--until")
     sources, flags = without_flags(recordings or [])
-    given = {"recordings": sources, "outdir": outdir, "strict": strict}
+    given = {"recordings": sources, "outdir": outdir, "strict": strict, "part": part}
     config = gathered(
         configfile or (), assignments or (), {name: value for name, value in given.items() if value}
     )
     if submit:
-        from wristflow.pipeline.cluster import submit_head
+        from wristflow.commands.submit import submit as submit_run
 
-        arguments = ["--slurm" if word == "--submit" else word for word in sys.argv[1:]]
-        command = [sys.executable, "-m", "wristflow", *arguments]
-        job, log = submit_head(command, config.slurm, config.path(config.outdir) / "logs")
-        typer.echo(f"Submitted job {job}, whose log is {log}")
-        return
-    raise typer.Exit(launch(config, [*flags, *(["--until", until.value] if until else [])], slurm=slurm))
+        raise typer.Exit(submit_run(config, sys.argv[1:], flags))
+    raise typer.Exit(launch(config, [*flags, *(["--until", until] if until else [])], slurm=slurm))
 
 
 def config() -> None:
@@ -78,7 +80,7 @@ def demo(
 ) -> None:
     """Simulate three wearers as .cwa and .gt3x files in DIR/simulated, and process them."""
     from wristflow.commands.demo import sheet_of, write_demo
-    from wristflow.pipeline.launch import launch
+    from wristflow.pipeline.run.launch import launch
     from wristflow.settings.files import gathered
 
     folder = outdir / "simulated"
@@ -99,30 +101,40 @@ def replay(
     ] = None,
     assignments: Assignments = None,
     slurm: Slurm = False,
+    analysis: Analysis = "main",
 ) -> None:
     """Make a run's tables again, and name whatever differs. Exits with 1 if a table or a raw file does."""
     from wristflow.commands.replay import differences, prepare
+    from wristflow.commands.replay_tables import verdict_on
     from wristflow.pipeline.inputs.provenance import read_provenance
-    from wristflow.pipeline.launch import launch
+    from wristflow.pipeline.run.launch import launch
     from wristflow.pipeline.snakemake_adapter import DRY_RUN, has_flag
-    from wristflow.pipeline.store.layout import Layout
+    from wristflow.pipeline.store import state
+    from wristflow.pipeline.store.paths import Layout
     from wristflow.settings.files import assigned
 
-    source, target = (
-        Layout(provenance).provenance if provenance.is_dir() else provenance,
-        Layout(outdir).provenance,
-    )
-    original = read_provenance(source)
-    if target.exists() and target.samefile(source):
+    if provenance.is_dir():
+        source = Layout(Layout(provenance).existing_root(analysis)).provenance()
+    elif analysis != "main":
+        raise ConfigError(
+            "--analysis needs a results folder; a provenance.json is that of one analysis already"
+        )
+    else:
+        source = provenance
+    target, original = Layout(outdir).provenance(), read_provenance(source)
+    if (target.exists() and target.samefile(source)) or (outdir.is_dir() and outdir.samefile(provenance)):
         raise ConfigError(f"{outdir}: holds the run itself; replay it into another folder")
     changes = assigned(assignments or ())
     status = launch(prepare(original, outdir, raw, changes), context.args, slurm=slurm)
     if not target.exists() or has_flag(context.args, *DRY_RUN):
         raise typer.Exit(status)
+    if state.load(Layout(outdir)).out_of_date:
+        raise typer.Exit(status or 1)
     replayed = read_provenance(target)
     causes, tables = differences(original, replayed)
     for line in causes:
         typer.echo(f"Differs: {line}")
-    typer.echo(f"These tables differ: {', '.join(tables)}" if tables else "The tables are identical.")
+    verdict, same = verdict_on(tables, original, replayed, source.parent, target.parent)
+    typer.echo(verdict)
     same_raw = [r["sha256"] for r in original.recordings] == [r["sha256"] for r in replayed.recordings]
-    raise typer.Exit(status or int(bool(tables) or not same_raw))
+    raise typer.Exit(status or int(not same or not same_raw))

@@ -10,7 +10,7 @@ from wristflow.pipeline.slurm.plugin import settings_for_flags
 from wristflow.pipeline.slurm.submit import submit_head
 from wristflow.pipeline.snakemake_adapter import DRY_RUN, has_flag
 from wristflow.pipeline.store import lock
-from wristflow.pipeline.store.layout import Layout
+from wristflow.pipeline.store.paths import Layout
 from wristflow.settings.config import Config
 
 

@@ -1,16 +1,12 @@
 """What a run and `wristflow status` tell the user."""
 
 import re
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 
-from wristflow.pipeline.planning.plan import Plan
-from wristflow.pipeline.planning.shards import Schedule
-from wristflow.pipeline.store.layout import STAGES
-from wristflow.pipeline.store.ledger import Record
+from wristflow.pipeline.store.state import NodeName, RecordingState
 
 _SHOWN = 10
-_REQUESTS = ("runtime", "mem_mb", "gpu")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
@@ -29,59 +25,48 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def harmless(text: str) -> str:
+    """Text without the characters that a terminal would act on."""
+    return _CONTROL.sub("?", text)
+
+
 def some(names: Sequence[str]) -> str:
     """The first few names, and how many more there are."""
     more = f" and {len(names) - _SHOWN:,} more" if len(names) > _SHOWN else ""
-    return _CONTROL.sub("?", ", ".join(names[:_SHOWN])) + more
+    return harmless(", ".join(names[:_SHOWN])) + more
 
 
-def describe_plan(plan: Plan, schedule: Schedule) -> str:
-    """How many recordings each stage will do and why, and at what estimated cost."""
-    listed = [record for record in plan.records.values() if record.listed]
-    heading = f"{counted(len(listed), 'recording')}, model {schedule.brief.model.name}"
-    if schedule.brief.passed_over:
-        heading += f"; {counted(schedule.brief.passed_over, 'other file')} passed over"
-    if unreachable := sum(bool(record.unreachable) for record in listed):
-        heading += f"; {unreachable:,} cannot be reached"
-    rows: list[Sequence[object]] = [
-        ("stage", "to do", "jobs", "CPU hours", "disk (GB)", "a job's minutes", "MB", "GPUs", "why")
-    ]
-    for rule, cost in schedule.costs.items():
-        jobs = [job for (name, _), job in schedule.jobs.items() if name == rule]
-        asked = (max((int(job.resources[0].get(key, 0)) for job in jobs), default=0) for key in _REQUESTS)
-        reasons = plan.reasons.get(rule, Counter()).most_common()
-        why = "; ".join(f"{reason}: {count:,}" for reason, count in reasons)
-        figures = (f"{cost.cpu_s / 3600:,.2f}", f"{cost.disk_mb / 1000:,.2f}")
-        rows.append((rule, sum(job.recordings for job in jobs), len(jobs), *figures, *asked, why))
-    return (
-        f"{heading}. Costs are estimates.\n{aligned(rows)}"
-        if schedule.jobs
-        else f"{heading}: nothing to redo."
-    )
-
-
-def describe_stages(records: Sequence[Record]) -> str:
-    """For each stage, the recordings that are done, that failed there or before, and that are to come."""
+def describe_stages(recordings: Sequence[RecordingState], nodes: Sequence[NodeName]) -> str:
+    """For each stage, the recordings that are done, that failed there or elsewhere, and that are to come."""
     rows: list[Sequence[object]] = [("stage", "done", "failed", "to do", "")]
-    for stage in STAGES:
-        done = sum(record.done(stage) for record in records)
-        failed = sum(bool(record.reason) and not record.done(stage) for record in records)
-        rows.append((stage, done, failed, len(records) - done - failed, ""))
+    for stage, folder, _ in nodes:
+        others = [one for one in recordings if not one.done(folder)]
+        failed = sum(folder in one.outcomes or bool(one.failure(nodes)) for one in others)
+        rows.append((stage, len(recordings) - len(others), failed, len(others) - failed, ""))
     return aligned(rows)
 
 
-def describe_outcome(records: Sequence[Record], stage: str) -> str:
-    """The count, as far as `stage`, and the commonest kinds of failure with an example of each."""
-    failed = [record for record in records if record.reason and not record.done(stage)]
-    done = sum(record.done(stage) for record in records)
-    waiting = len(records) - done - len(failed)
-    lines = [f"{counted(len(records), 'recording')}: {done:,} ok, {len(failed):,} failed"]
+def describe_outcome(
+    recordings: Sequence[RecordingState], nodes: Sequence[NodeName], word: str = "ok"
+) -> str:
+    """The count, as far as `nodes` go, and the commonest kinds of failure with an example of each."""
+    failed = [(one, reason) for one in recordings if (reason := one.failure(nodes))]
+    done = sum(one.finished(nodes) for one in recordings)
+    waiting = len(recordings) - done - len(failed)
+    lines = [f"{counted(len(recordings), 'recording')}: {done:,} {word}, {len(failed):,} failed"]
     lines[0] += f", {waiting:,} to do." if waiting else "."
-    kinds = defaultdict(list)
-    for record in failed:
-        kind = re.sub(r"\d+", "", record.reason.removeprefix(record.file_name))
-        kinds[record.id if len(failed) <= _SHOWN else kind].append(record)
-    for first, *others in sorted(kinds.values(), key=len, reverse=True)[:_SHOWN]:
-        line = f"  {first.reason}" + (f" (and {len(others):,} more like it)" if others else "")
-        lines.append(_CONTROL.sub("?", line))
+    lines += _examples(failed)
+    if any(node.optional for node in nodes):
+        noted = [(one, note) for one in recordings if (note := one.note(nodes)) and not one.failure(nodes)]
+        if noted:
+            lines += [f"{len(noted):,} of them lack the results of a stage:", *_examples(noted)]
     return "\n".join(lines)
+
+
+def _examples(failures: Sequence[tuple[RecordingState, str]]) -> Iterator[str]:
+    kinds = defaultdict(list)
+    for recording, reason in failures:
+        kind = re.sub(r"\d+", "", reason.replace(recording.file_name, ""))
+        kinds[recording.id if len(failures) <= _SHOWN else kind].append(reason)
+    for first, *others in sorted(kinds.values(), key=len, reverse=True)[:_SHOWN]:
+        yield harmless(f"  {first}" + (f" (and {len(others):,} more like it)" if others else ""))

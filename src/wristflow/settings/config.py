@@ -2,10 +2,11 @@
 
 import difflib
 import os
+import re
 import zoneinfo
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any, ClassVar, Literal, get_args
+from typing import Any, ClassVar, Literal, Self, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
@@ -22,10 +23,26 @@ from wristflow.settings.steps import StepSettings
 from wristflow.settings.summaries import SummarySettings
 
 DEFAULT_OUTDIR = "results"
-MAX_SHARDS = 600  # three jobs each, and no folder of Snakemake's may pass 2,000 entries
+MAX_SHARDS = 600
+MAIN = "main"  # the analysis of the top-level settings
+ANALYSIS_NAME = r"[A-Za-z0-9][A-Za-z0-9_.-]{0,49}"
 
 #: Settings that say where and how a run happens, and change no result.
-_OPERATIONAL = {"outdir", "relative_to", "strict", "shards", "slurm", "compare"}
+_OPERATIONAL = {
+    "outdir",
+    "relative_to",
+    "strict",
+    "shards",
+    "slurm",
+    "compare",
+    "container",
+    "part",
+    "analyses",
+}
+#: Settings of a run as a whole, which an analysis cannot change.
+_RUN_WIDE = (_OPERATIONAL - {"compare"}) | {"recordings", "pattern", "group_by"}
+#: What `summaries.ukb_definitions: 2016` implies for the stages before the summaries.
+_EPOCHS_OF_2016 = {"clipping": "at_range", "calibration": {"method": "unweighted", "accept": "reach"}}
 
 
 class Config(Section):
@@ -66,6 +83,18 @@ class Config(Section):
     shards: int | None = Field(
         None, ge=1, le=MAX_SHARDS, description="Jobs per stage; by default, chosen from the work to be done."
     )
+    part: str | None = Field(
+        None, description="Run only the Kth of N parts of the cohort, written `K/N`. See `wristflow merge`."
+    )
+    container: str | None = Field(
+        None,
+        description="An Apptainer image of `envs/wristflow.def`, for jobs to run in under `--sdm apptainer`.",
+    )
+    analyses: dict[str, dict[str, Any] | None] = Field(
+        {},
+        description="Further analyses by name, each with the settings that it changes, such as "
+        "`strict: {summaries: {min_wear_hours: 120}}`. Their tables go to `analyses/<name>/`.",
+    )
     reading: ReadingSettings = Field(default_factory=ReadingSettings)
     epochs: EpochSettings = Field(default_factory=EpochSettings)
     predictions: PredictionSettings = Field(default_factory=PredictionSettings)
@@ -85,8 +114,40 @@ class Config(Section):
         for name, section in sections().items():
             own = values.get(name) or {}  # a heading with nothing below it is null in YAML
             if isinstance(own, dict):
-                values[name] = merged(section.PROTOCOLS.get(str(values.get("protocol")), {}), own)
-        return values
+                defaults = section.PROTOCOLS.get(str(values.get("protocol")), {})
+                values[name] = merged(merged(defaults, _implied(name, given)), own)
+        return values | {"analyses": values.get("analyses") or {}}
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _with_analyses(cls, given: Any, handler: Callable[[Any], Self]) -> Self:
+        """Resolve each analysis from the settings as written, so that its protocol's defaults apply."""
+        config = handler(given)
+        if isinstance(given, Mapping) and config.analyses:
+            resolved = {name: _analysis(name, given, own or {}) for name, own in config.analyses.items()}
+            if len({name.lower() for name in resolved}) < len(resolved):
+                raise ValueError(
+                    "analyses: two names differ in their capitals only, so they could share a folder"
+                )
+            vars(config)["analyses"] = resolved
+        return config
+
+    def analysis(self, name: str) -> "Config":
+        """The config of one analysis, as if it were run by itself."""
+        if name == MAIN:
+            return self.model_copy(update={"analyses": {}})
+        shared = self.model_dump(include=_RUN_WIDE - {"analyses"})
+        return Config.model_validate(shared | (self.analyses[name] or {}))
+
+    @field_validator("part")
+    @classmethod
+    def _known_part(cls, written: str | None) -> str | None:
+        if written is None:
+            return None
+        match = re.fullmatch(r"\s*(\d{1,6})\s*/\s*(\d{1,6})\s*", written)
+        if not match or not 1 <= int(match[1]) <= int(match[2]):
+            raise ValueError("write it as K/N, with K from 1 to N")
+        return f"{int(match[1])}/{int(match[2])}"
 
     @field_validator("timezone", "setup_timezone")
     @classmethod
@@ -116,6 +177,34 @@ class Config(Section):
             if written := values[section][name]:
                 values[section][name] = str(self.path(written))
         return values
+
+
+def _implied(section: str, given: Mapping[str, Any]) -> dict[str, Any]:
+    summaries = given.get("summaries")
+    year = summaries.get("ukb_definitions") if isinstance(summaries, Mapping) else None
+    return _EPOCHS_OF_2016 if section == "epochs" and str(year) == "2016" else {}
+
+
+def _analysis(name: str, main: Mapping[str, Any], own: dict[str, Any]) -> dict[str, Any]:
+    """Every setting of an analysis, but those of the run as a whole."""
+    if not re.fullmatch(ANALYSIS_NAME, name) or name.lower() == MAIN:
+        raise ValueError(
+            f"analyses.{name}: name it in up to 50 letters, digits, _, . and -, and not `{MAIN}`"
+        )
+    if fixed := sorted(_RUN_WIDE & own.keys()):
+        raise ValueError(
+            f"analyses.{name}.{fixed[0]} is a setting of the whole run, so an analysis cannot change it"
+        )
+    inherited = {
+        key: v.model_dump() if isinstance(v, BaseModel) else v for key, v in main.items() if key != "analyses"
+    }
+    if inherited.get("compare"):  # the main analysis's reference table would fail a variant
+        inherited["compare"] = inherited["compare"] | {"table": None}
+    own = {key: value for key, value in own.items() if value is not None or key not in sections()}
+    try:
+        return Config.model_validate(merged(inherited, own)).model_dump(mode="json", exclude=_RUN_WIDE)
+    except ValidationError as error:
+        raise ValueError("; ".join(f"analyses.{name}: {_explain(one)}" for one in error.errors())) from None
 
 
 def sections() -> dict[str, type[Section]]:
@@ -151,7 +240,9 @@ def _explain(problem: Mapping[str, Any]) -> str:
         close = difflib.get_close_matches(name.lower(), close or known, 1, 0 if close else 0.6)
         return f"{name} is not a setting" + (f"; did you mean {close[0]}?" if close else "")
     message = problem["msg"].removeprefix("Value error, ")
-    if problem["type"] == "model_type":
+    if message.startswith("analyses"):
+        return str(message)
+    if problem["type"] in ("model_type", "dict_type"):
         message = "must be a section, with its settings indented below it"
     value = "" if isinstance(problem["input"], dict) else f" is {problem['input']!r}"
     return f"{name or 'the top level'}{value}: {message}"

@@ -14,6 +14,8 @@ from wristflow.text import decode
 
 MAX_BYTES = 1 << 20
 
+_REPEATED = " is given twice"
+
 
 class _Loader(yaml.SafeLoader):
     """Refuses a key that is given twice, and leaves `007`, `10:30` and dates as they were typed."""
@@ -23,7 +25,7 @@ class _Loader(yaml.SafeLoader):
         for key, _ in node.value:
             if isinstance(key, yaml.ScalarNode):
                 if key.value in seen:
-                    raise yaml.MarkedYAMLError(None, None, f"{key.value} is given twice", key.start_mark)
+                    raise yaml.MarkedYAMLError(None, None, key.value + _REPEATED, key.start_mark)
                 seen.add(key.value)
         return super().construct_mapping(node, deep)
 
@@ -52,6 +54,15 @@ def read_config(path: Path) -> dict[str, Any]:
     if not isinstance(values, dict | None):
         raise ConfigError(f"{path}: must hold settings, one `name: value` a line")
     return values or {}
+
+
+def refuse_repeats(path: Path) -> None:
+    """For a file that Snakemake reads: it would silently keep the last of two sections of one name."""
+    try:
+        read_config(path)
+    except ConfigError as error:
+        if str(error).endswith(_REPEATED):
+            raise
 
 
 def assigned(assignments: Iterable[str]) -> dict[str, Any]:

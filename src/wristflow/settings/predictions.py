@@ -1,6 +1,6 @@
 """Settings of the predictions stage."""
 
-from typing import Literal
+from typing import Any, ClassVar, Literal
 
 from pydantic import Field
 
@@ -12,9 +12,13 @@ DEVICE = r"^(auto|cpu|cuda(:\d+)?)$"
 class PredictionSettings(Section):
     """Which model labels the recordings, and on what hardware."""
 
-    model: str = Field(
+    PROTOCOLS: ClassVar[dict[str, dict[str, Any]]] = {"ggir": {"model": None}}
+
+    model: str | None = Field(
         "compact",
-        description="`compact`, `cutpoints`, `paris`, `actinet-walmsley`, `actinet-willetts`, or a folder.",
+        min_length=1,
+        description="A name from `wristflow model list`, such as `compact`, `actinet-walmsley` or "
+        "`accelerometer-walmsley`; or a folder. Null runs no classifier.",
     )
     device: str = Field(
         "auto",
@@ -23,6 +27,12 @@ class PredictionSettings(Section):
     )
     precision: Literal["float32", "bfloat16", "float16"] = Field(
         "float32", description="The number format that a network computes in."
+    )
+    network_input: Literal["card", "methods_page"] = Field(
+        "card",
+        description="How a network's windows are cut. `card` is as the model was trained or published. "
+        "`methods_page` is as ActiNet's methods page describes: an eighth-order 20 Hz filter on each axis, "
+        "linear resampling to 30 Hz, and zero padding of windows that are at least half full.",
     )
     batch_windows: int | None = Field(
         None,

@@ -3,18 +3,20 @@
 import json
 import re
 import textwrap
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple, get_args
 
 from pydantic import BaseModel
 
+from wristflow.settings.base import Protocol
 from wristflow.settings.config import Config
 
 _WIDTH = 108
+_IMPLIED = {("epochs", "clipping"), ("epochs", "calibration", "method"), ("epochs", "calibration", "accept")}
 _HEADER = """\
 # Every setting of wristflow, at its default. A config file needs only those that you change.
 # `snakemake` reads this file when it is given no --configfile.
-# Settings that follow from `protocol` are commented out, so that changing it changes them.
+# Settings that follow from `protocol` or from another setting are commented out, so that they still do.
 """
 
 
@@ -22,25 +24,30 @@ class Setting(NamedTuple):
     path: tuple[str, ...]
     description: str
     is_section: bool
-    ukb: Any = None  # its default under each protocol
-    actinet: Any = None
+    default: Any = None  # under `protocol: ukb`
+    by_protocol: Mapping[str, Any] = {}  # the defaults of the protocols that have another
 
 
 def settings() -> Iterator[Setting]:
     """Each setting, and each section ahead of its settings."""
-    return _walk(Config(protocol="ukb"), Config(protocol="actinet"), ())
+    return _walk({protocol: Config(protocol=protocol) for protocol in get_args(Protocol)}, ())
 
 
-def _walk(ukb: BaseModel, actinet: BaseModel, path: tuple[str, ...]) -> Iterator[Setting]:
-    values = ukb.model_dump(mode="json"), actinet.model_dump(mode="json")
-    for name, field in type(ukb).model_fields.items():
-        if isinstance(inner := getattr(ukb, name), BaseModel):
+def _walk(groups: Mapping[str, BaseModel], path: tuple[str, ...]) -> Iterator[Setting]:
+    dumps = {protocol: group.model_dump(mode="json") for protocol, group in groups.items()}
+    for name, field in type(groups["ukb"]).model_fields.items():
+        if isinstance(inner := getattr(groups["ukb"], name), BaseModel):
             about = field.description or (inner.__doc__ or "").partition("\n\n")[0]
             yield Setting((*path, name), " ".join(about.split()), True)
-            yield from _walk(inner, getattr(actinet, name), (*path, name))
+            yield from _walk(
+                {protocol: getattr(group, name) for protocol, group in groups.items()}, (*path, name)
+            )
         else:
-            defaults = (dump[name] for dump in (values if name != "protocol" else values[:1] * 2))
-            yield Setting((*path, name), field.description or "", False, *defaults)
+            default = dumps["ukb"][name]
+            others = {
+                p: dump[name] for p, dump in dumps.items() if dump[name] != default and name != "protocol"
+            }
+            yield Setting((*path, name), field.description or "", False, default, others)
 
 
 def as_yaml(value: Any) -> str:
@@ -59,8 +66,11 @@ def commented_config() -> str:
         lines += textwrap.wrap(setting.description, _WIDTH, initial_indent=comment, subsequent_indent=comment)
         if setting.is_section:
             lines.append(f"{indent}{name}:")
-        elif setting.ukb == setting.actinet:
-            lines.append(f"{indent}{name}: {as_yaml(setting.ukb)}")
+        elif setting.by_protocol or setting.path in _IMPLIED:
+            others = "; ".join(
+                f"{protocol}: {as_yaml(value)}" for protocol, value in setting.by_protocol.items()
+            )
+            lines.append(f"{comment}{name}: {as_yaml(setting.default)}" + (f"  # {others}" if others else ""))
         else:
-            lines.append(f"{comment}{name}: {as_yaml(setting.ukb)}  # actinet: {as_yaml(setting.actinet)}")
+            lines.append(f"{indent}{name}: {as_yaml(setting.default)}")
     return _HEADER + "\n".join(lines) + "\n"

@@ -10,7 +10,7 @@ from wristflow.models import catalogue
 from wristflow.pipeline.inputs.discovery import find_recordings
 from wristflow.pipeline.slurm.plugin import settings_for_flags
 from wristflow.pipeline.store import lock
-from wristflow.pipeline.store.layout import Layout
+from wristflow.pipeline.store.paths import Layout
 from wristflow.settings.config import Config
 
 

@@ -1,11 +1,12 @@
 """Each recording's files: parquet tables that say what they were made from, and gzipped time series."""
 
 import contextlib
+import functools
 import json
 import struct
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple, cast
+from typing import Any, BinaryIO, NamedTuple, TypeVar, cast
 
 import pandas as pd
 import pyarrow as pa
@@ -20,8 +21,9 @@ from wristflow.signal.records import Epochs, Facts, Labelling, Predictions
 
 FORMAT = 1
 
+T = TypeVar("T")
+
 _FORMAT, _VERSION, _STAMP, _ABOUT = (f"wristflow.{key}" for key in ("format", "version", "stamp", "about"))
-_FACTS, _LABELLING = TypeAdapter(Facts), TypeAdapter(Labelling)
 
 # RFC 1952: deflate, with a comment that states the format, and no time that would make two runs differ.
 _GZIP_HEADER = b"\x1f\x8b\x08\x10\0\0\0\0\0\xff" + f"{_FORMAT} {FORMAT}\0".encode()
@@ -35,17 +37,18 @@ class DamagedArtefact(WristflowError):
         self.path = path
 
 
-class Stamp(NamedTuple):
-    """What lets a job take an existing artefact for its own."""
+class CacheMetadata(NamedTuple):
+    """What lets a job use an existing artefact instead of making it."""
 
     key: str
     companions: tuple[int, ...] = ()  # the sizes of the stage's other files
-    borrower: tuple[str, int] | None = None
-    shape: str = ""
+    info: str = ""  # see `Outcome`
+    settings_hash: str = ""  # empty in artefacts of wristflow 0.1.0
 
 
-def write_table(path: Path, table: pa.Table, stamp: Stamp, about: bytes, scratch: Path) -> None:
-    metadata = {_FORMAT: str(FORMAT), _VERSION: __version__, _STAMP: json.dumps(stamp), _ABOUT: about}
+def write_table(path: Path, table: pa.Table, cache: CacheMetadata, about: bytes, scratch: Path) -> None:
+    stamp = json.dumps([cache.key, cache.companions, cache.settings_hash, cache.info])
+    metadata = {_FORMAT: str(FORMAT), _VERSION: __version__, _STAMP: stamp, _ABOUT: about}
     encodings = {field.name: "BYTE_STREAM_SPLIT" for field in table.schema if field.type == pa.float32()}
     encodings |= {field.name: "DELTA_BINARY_PACKED" for field in table.schema if field.name == "time"}
     with writing(path, scratch) as file:
@@ -85,12 +88,10 @@ class _GzipMember:
 
 
 @contextlib.contextmanager
-def _opened(path: Path) -> Iterator[pq.ParquetFile]:
+def _as_damage(path: Path) -> Iterator[None]:
     """Trouble with the machine stays an `OSError`. For bad data Arrow raises one too, without a number."""
     try:
-        with path.open("rb") as file:
-            content = pa.BufferReader(file.read())
-        yield pq.ParquetFile(content, page_checksum_verification=True)
+        yield
     except MemoryError:
         raise
     except (OSError, pa.ArrowException, KeyError, ValueError) as error:
@@ -99,55 +100,60 @@ def _opened(path: Path) -> Iterator[pq.ParquetFile]:
         raise DamagedArtefact(path) from error
 
 
-def read_stamp(path: Path) -> Stamp | None:
-    """The stamp of an artefact that is whole and in a format that this version reads."""
-    with contextlib.suppress(DamagedArtefact), _opened(path) as file:
-        metadata = file.metadata.metadata or {}
+def read_cache_metadata(path: Path) -> CacheMetadata | None:
+    """The metadata of an artefact in a format that this version reads. Only the file's end is read."""
+    with contextlib.suppress(DamagedArtefact), _as_damage(path), path.open("rb") as file:
+        metadata = pq.read_metadata(file).metadata or {}
         if int(metadata[_FORMAT.encode()]) == FORMAT:
-            file.read(use_threads=False)
-            key, companions, borrower, shape = json.loads(metadata[_STAMP.encode()])
-            return Stamp(key, tuple(companions), borrower and tuple(borrower), shape)
+            key, companions, third, info = json.loads(metadata[_STAMP.encode()])
+            return CacheMetadata(key, tuple(companions), info, third if isinstance(third, str) else "")
     return None
+
+
+def is_whole(path: Path) -> bool:
+    """Whether every page of an artefact has the right checksum."""
+    with contextlib.suppress(DamagedArtefact):
+        return read_table(path) is not None
+    return False
 
 
 def read_table(path: Path, columns: list[str] | None = None) -> tuple[pa.Table, bytes]:
     """An artefact's table, and what `write_table` was told about it."""
-    with _opened(path) as file:
+    with _as_damage(path):
+        file = pq.ParquetFile(pa.BufferReader(path.read_bytes()), page_checksum_verification=True)
         return file.read(columns, use_threads=False), file.metadata.metadata[_ABOUT.encode()]
 
 
-def write_epochs(path: Path, epochs: Epochs, stamp: Stamp, scratch: Path) -> None:
-    write_table(path, _arrow(epochs.table), stamp, _json(_FACTS, epochs.facts), scratch)
+def read_frame(path: Path, kind: type[T]) -> tuple[pd.DataFrame, T]:
+    """An artefact's table, and the record of type `kind` that describes it."""
+    table, about = read_table(path)
+    columns = zip(table.column_names, table.columns, strict=True)
+    frame = pd.DataFrame({name: column.to_numpy() for name, column in columns}, copy=False)
+    return frame, _adapter(kind).validate_python(json.loads(about))
+
+
+def read_record(path: Path, kind: type[T]) -> T:
+    return _adapter(kind).validate_python(json.loads(read_table(path, [])[1]))
 
 
 def read_epochs(path: Path) -> Epochs:
-    table, about = read_table(path)
-    return Epochs(_frame(table), _FACTS.validate_python(json.loads(about)))
-
-
-def read_facts(path: Path) -> Facts:
-    return _FACTS.validate_python(json.loads(read_table(path, [])[1]))
-
-
-def write_predictions(path: Path, predictions: Predictions, stamp: Stamp, scratch: Path) -> None:
-    write_table(path, _arrow(predictions.table), stamp, _json(_LABELLING, predictions.labelling), scratch)
+    return Epochs(*read_frame(path, Facts))
 
 
 def read_predictions(path: Path) -> Predictions:
-    table, about = read_table(path)
-    return Predictions(_frame(table), _LABELLING.validate_python(json.loads(about)))
+    return Predictions(*read_frame(path, Labelling))
 
 
-def _json(adapter: TypeAdapter[Any], record: Any) -> bytes:
-    return json.dumps(
-        adapter.dump_python(record, warnings=False), default=lambda scalar: scalar.item()
-    ).encode()
+def to_json(record: Any) -> bytes:
+    """A dataclass, a pydantic model or plain values, as `read_record` reads them."""
+    values = _adapter(type(record)).dump_python(record, warnings=False)
+    return json.dumps(values, default=lambda scalar: scalar.item()).encode()
 
 
-def _arrow(frame: pd.DataFrame) -> pa.Table:
-    return pa.table({name: pa.array(column.to_numpy(), from_pandas=True) for name, column in frame.items()})
+def to_arrow(table: pd.DataFrame | pa.Table) -> pa.Table:
+    if isinstance(table, pa.Table):
+        return table
+    return pa.table({name: pa.array(column.to_numpy(), from_pandas=True) for name, column in table.items()})
 
 
-def _frame(table: pa.Table) -> pd.DataFrame:
-    columns = zip(table.column_names, table.columns, strict=True)
-    return pd.DataFrame({name: column.to_numpy() for name, column in columns}, copy=False)
+_adapter: Callable[[Any], TypeAdapter[Any]] = functools.cache(TypeAdapter)

@@ -1,0 +1,1 @@
+"""Carrying out a run: the coordinator that plans it, and the jobs."""
