@@ -21,8 +21,8 @@ def compare(
         Path,
         typer.Argument(
             metavar="PUBLISHED_TABLE",
-            help="A UK Biobank extract; collated accelerometer, actinet or stepcount output; or another "
-            "run's folder.",
+            help="A UK Biobank extract; collated accelerometer, actinet or stepcount output; GGIR's "
+            "output folder; or another run's folder.",
         ),
     ],
     configfile: Annotated[

@@ -16,6 +16,7 @@ from wristflow.cohort import files, ukb_fields
 from wristflow.cohort.agreement import Pair
 from wristflow.cohort.comparison import Comparison, Unmatched, hold_against, write_comparison
 from wristflow.cohort.exclusions import numbers as summary_numbers
+from wristflow.commands import compare_ggir
 from wristflow.commands import published_table as published
 from wristflow.devices.formats import strip_extensions
 from wristflow.errors import WristflowError
@@ -50,6 +51,8 @@ class _Run:
 
 def compare(outdir: Path, table: Path, settings: CompareSettings) -> Comparison:
     """Compare the run in `outdir` with a table, or another run's folder, and write `outdir`/compare/."""
+    if reports := compare_ggir.reports_in(table):
+        return compare_ggir.compare(outdir, reports, settings)
     run = _open_run(outdir)
     path = _table_in(table) if table.is_dir() else table
     source = published.open_published(

@@ -9,7 +9,9 @@ class CompareSettings(Section):
     """Comparing results with a reference table. A tolerance of null leaves its fields unjudged."""
 
     table: str | None = Field(
-        None, description="A published table or another run, to compare with at the end of every run."
+        None,
+        description="A published table, GGIR's output folder or another run, to compare with at the end "
+        "of every run.",
     )
     mean_acc_percent: NonNegativeFloat | None = Field(
         0.3, description="Tolerance of the overall mean acceleration, relative to the published value."
