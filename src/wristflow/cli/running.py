@@ -65,8 +65,21 @@ def run(
     raise typer.Exit(launch(config, [*flags, *(["--until", until] if until else [])], slurm=slurm))
 
 
-def config() -> None:
+def config(
+    from_ggir: Annotated[
+        Path | None,
+        typer.Option(metavar="CONFIG_CSV", help="Print instead the settings that match GGIR's config.csv."),
+    ] = None,
+) -> None:
     """Print every setting with its default and its meaning, as a config file to start from."""
+    if from_ggir:
+        from wristflow.commands.from_ggir import convert
+
+        converted = convert(from_ggir)
+        typer.echo(converted.text, nl=False)
+        for line in converted.not_honoured:
+            typer.echo(f"Not honoured: {line}", err=True)
+        return
     from wristflow.settings.reference import commented_config
 
     typer.echo(commented_config(), nl=False)

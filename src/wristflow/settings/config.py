@@ -115,7 +115,7 @@ class Config(Section):
             own = values.get(name) or {}  # a heading with nothing below it is null in YAML
             if isinstance(own, dict):
                 defaults = section.PROTOCOLS.get(str(values.get("protocol")), {})
-                values[name] = merged(merged(defaults, _implied(name, given)), own)
+                values[name] = merged(merged(defaults, _implied(given) if name == "epochs" else {}), own)
         return values | {"analyses": values.get("analyses") or {}}
 
     @model_validator(mode="wrap")
@@ -131,6 +131,12 @@ class Config(Section):
                 )
             vars(config)["analyses"] = resolved
         return config
+
+    @model_validator(mode="after")
+    def _ggir_has_its_input(self) -> Self:
+        if self.ggir.reports and not self.epochs.block_statistics:
+            raise ValueError("ggir.reports needs epochs.block_statistics: true")
+        return self
 
     def analysis(self, name: str) -> "Config":
         """The config of one analysis, as if it were run by itself."""
@@ -179,10 +185,15 @@ class Config(Section):
         return values
 
 
-def _implied(section: str, given: Mapping[str, Any]) -> dict[str, Any]:
-    summaries = given.get("summaries")
-    year = summaries.get("ukb_definitions") if isinstance(summaries, Mapping) else None
-    return _EPOCHS_OF_2016 if section == "epochs" and str(year) == "2016" else {}
+def _implied(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The defaults of the epochs that follow from settings of later stages."""
+
+    def written(section: str, name: str) -> Any:
+        values = given.get(section)
+        return values.get(name) if isinstance(values, Mapping) else getattr(values, name, None)
+
+    implied = _EPOCHS_OF_2016 if str(written("summaries", "ukb_definitions")) == "2016" else {}
+    return implied | ({"block_statistics": True} if written("ggir", "reports") else {})
 
 
 def _analysis(name: str, main: Mapping[str, Any], own: dict[str, Any]) -> dict[str, Any]:

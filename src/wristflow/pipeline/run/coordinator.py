@@ -11,6 +11,7 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 
 from wristflow.atomic import write_lines, writing
+from wristflow.devices.formats import strip_extensions
 from wristflow.errors import ConfigError, WristflowError
 from wristflow.pipeline.graph import Graph
 from wristflow.pipeline.inputs.cohort import list_cohort, part_of
@@ -93,7 +94,11 @@ class Coordinator:
         shared, ids = SharedInputs(), {entry.id for entry in self._listing.entries}
         for config in (analysis.config for analysis in self.config.analyses.values()):
             if (diary := config.summaries.sleep_diary) and diary not in shared.diaries:
-                shared.diaries[diary] = read_diary(config.path(diary))
+                nights = read_diary(config.path(diary))
+                # GGIR's sleep logs often name a participant by the file, extension included.
+                by_file = {strip_extensions(name): name for name in nights if name not in ids}
+                renamed = {name: id_ for id_, name in by_file.items() if id_ in ids and id_ not in nights}
+                shared.diaries[diary] = {renamed.get(name, name): own for name, own in nights.items()}
                 if strangers := sorted(shared.diaries[diary].keys() - ids):
                     self.warnings.append(f"The sleep diary has ids that no recording has: {some(strangers)}")
             if config.compare.table and not config.path(config.compare.table).exists():
