@@ -19,7 +19,7 @@ class StepSettings(Section):
         description="Run the walking detector on every window, which takes several times as long. By default "
         "it skips those whose label cannot change the count.",
     )
-    axivity_times: Literal["anchors", "vendor", "accelerometer"] = Field(
+    axivity_times: Literal["anchors", "vendor", "accelerometer", "ggir"] = Field(
         "vendor",
         description="`reading.axivity_times` for the step count. The default is stepcount's under every "
         "protocol, because a shift of one sample changes the count of many windows.",
