@@ -43,6 +43,7 @@ def test_a_recording_that_starts_before_four_starts_in_its_first_night(tmp_path,
     [
         ("ID,wakeup_N1,onset_N1\n7,07:00,22:00\n", "in that order"),
         ("ID,onset_N1,wakeup_N1,onset_N3,wakeup_N3\n7,22:00,07:00,22:00,07:00\n", "numbered from 1"),
+        ("ID,onset1,date1,wakeup2,date2\n7,22:00,2024-03-01,07:00,2024-03-02\n", "must come before"),
         ("ID,onset_N2,wakeup_N2\n7,22:00,07:00\n", "numbered from 1"),
         ("ID,onset_N1,wakeup_N1\n7,22:00,late\n", "row 2: 'late'"),
         ("ID,onset_N1,wakeup_N1\n7,22:00,07:00\n7,23:00,07:00\n", "row 3: overlaps"),

@@ -60,7 +60,7 @@ def test_a_week_across_a_clock_change_keeps_local_times(start, change, offsets):
     steady = reports_of(person("2024-01-10 10:00", 7, off=[("2024-01-15 09:00", "2024-01-15 10:00")]))
     for name in (names.RECORDINGS, names.RHYTHM):
         near(reports[name]["cosinor_acrotime"], steady[name]["cosinor_acrotime"], within=0.15)
-        assert reports[name]["IS"].item() > 0.95  # by elapsed time it would be about a half
+        near(reports[name]["IS"], steady[name]["IS"], within=0.25)  # elapsed time would halve it
 
 
 def test_a_day_sleeper_s_nights_run_from_evening_to_evening():

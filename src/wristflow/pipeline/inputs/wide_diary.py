@@ -69,6 +69,8 @@ def _positional_pairs(sheet: Sheet, identity: int) -> list[tuple[int, int]]:
 
 def _dated(sheet: Sheet, identity: int, keys: Sequence[str], dates: list[int]) -> Iterator[Row]:
     """A date's bed time, even one after midnight, pairs with the next date's rise time."""
+    if _named(keys, (*_BED_WORDS, *_RISE_WORDS), range(dates[0])):
+        raise ConfigError(f"{sheet.path}: each day's column of dates must come before that day's times")
     days = [
         (date, _named(keys, _BED_WORDS, range(date, stop)), _named(keys, _RISE_WORDS, range(date, stop)))
         for date, stop in zip(dates, [*dates[1:], len(keys)], strict=True)
