@@ -2,9 +2,7 @@
 
 import bz2
 import gzip
-import io
 import lzma
-import tarfile
 
 from rawfiles import samples, stamps, table, times
 
@@ -29,16 +27,6 @@ def nhanes_name(n):
 
 
 HOURS = {nhanes_name(n): csv(2000 * n, 2000 * n + 2000) for n in range(6)}
-
-
-def tarred(members):
-    archive = io.BytesIO()
-    with tarfile.open(fileobj=archive, mode="w") as file:
-        for name, content in members.items():
-            entry = tarfile.TarInfo(name)
-            entry.size = len(content)
-            file.addfile(entry, io.BytesIO(content))
-    return archive.getvalue()
 
 
 def hours(order):

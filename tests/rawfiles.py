@@ -1,9 +1,11 @@
 """Small raw files of every format, and ways to look at what is read from them."""
 
 import binascii
+import bz2
 import gzip
 import io
 import struct
+import tarfile
 import zipfile
 from types import SimpleNamespace
 
@@ -85,6 +87,16 @@ def zipped(members, method=zipfile.ZIP_DEFLATED):
     return archive.getvalue()
 
 
+def tarred(members):
+    archive = io.BytesIO()
+    with tarfile.open(fileobj=archive, mode="w") as file:
+        for name, content in members.items():
+            entry = tarfile.TarInfo(name)
+            entry.size = len(content)
+            file.addfile(entry, io.BytesIO(content))
+    return archive.getvalue()
+
+
 def unzipped(path):
     with zipfile.ZipFile(path) as file:
         return {name: file.read(name) for name in file.namelist()}
@@ -159,4 +171,9 @@ def specimens(folder):
     frame.assign(time=pd.to_datetime(when)).to_parquet(folder / "times.parquet")
     frame.assign(time=stamps(when)).to_parquet(folder / "text.parquet", compression=None)
     save(folder / "matrix.bin", matrix(xyz[:500]))
+    late = np.arange(900).reshape(-1, 2, 15)[:, ::-1].ravel()
+    save(folder / "late.csv", table(stamps(when[late]), xyz[late]))
+    members = {f"{n}.csv": table(stamps(when[n:][:300]), xyz[n:][:300]).encode() for n in (300, 0, 600)}
+    save(folder / "parts.tar", tarred(members))
+    save(folder / "parts.tar.bz2", bz2.compress(tarred(members)))
     return {path.name: path for path in sorted(folder.iterdir())}

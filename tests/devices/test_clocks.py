@@ -8,6 +8,8 @@ from hypothesis import strategies as st
 from rawfiles import SECOND, assert_same, read, refusal, samples, save, stamps, table, times
 
 from wristflow.devices import source
+from wristflow.devices.base import Chunk, ReadLog
+from wristflow.devices.wall_clock import SteadyClock
 
 XYZ = samples(2400)
 HOUR = 3600 * SECOND
@@ -145,3 +147,17 @@ def test_a_gap_at_damage_is_not_filled(tmp_path):
     lines[500:900] = ["?,?,?,?"]
     found = read(save(tmp_path / "a.csv", "\n".join(lines)), hold_last_sample=True)
     assert not found.filled.any() and found.breaks == [499]
+
+
+def test_packets_whose_rows_run_backwards_are_sorted(tmp_path):
+    rows = np.arange(len(XYZ)).reshape(-1, 50)[:, ::-1].ravel()
+    found = read(saved(tmp_path, times(len(XYZ), 25)[rows], XYZ[rows]))
+    np.testing.assert_allclose(found.xyz, XYZ, atol=1e-6)
+
+
+@pytest.mark.parametrize(("day", "noted"), [("2023-11-05", True), ("2023-06-07", False)])
+def test_a_repeated_hour_that_was_sorted_away_gets_a_note(day, noted):
+    written = np.sort(np.r_[times(3 * 7200, 2, f"{day} 00:00"), times(7200, 2, f"{day} 01:00")])
+    log, rows = ReadLog(), Chunk(written, np.ones((3, len(written)), "f4"), np.zeros(len(written), "u1"))
+    list(SteadyClock(log).applied(iter([rows])))
+    assert ("reading.table_clock to wall" in " ".join(log.notes)) == noted

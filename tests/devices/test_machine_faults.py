@@ -5,8 +5,8 @@ import io
 import itertools
 
 import pytest
-from archives import HOURS, PACKERS, tarred
-from rawfiles import read, save, zipped
+from archives import HOURS, PACKERS
+from rawfiles import read, save, tarred, zipped
 
 from wristflow.devices import source
 

@@ -8,10 +8,10 @@ from datetime import timedelta
 
 import numpy as np
 import pytest
-from archives import HOURS, LOGS, PACKERS, TIMES, XYZ, csv, hours, nhanes_name, tarred
-from rawfiles import SECOND, START, assert_same, read, refusal, save, stamps, table
+from archives import HOURS, LOGS, PACKERS, TIMES, XYZ, csv, hours, nhanes_name
+from rawfiles import SECOND, START, assert_same, read, refusal, save, stamps, table, tarred
 
-from wristflow.devices import bzip2, checksums, tar, unpacking
+from wristflow.devices import bzip2, checksums, stream, tar, unpacking
 from wristflow.devices.formats import is_recording, strip_extensions
 from wristflow.devices.series import with_fewest_passes
 from wristflow.devices.source import Source
@@ -105,6 +105,9 @@ def test_archives_fall_under_the_limits(tmp_path, monkeypatch):
     )
     assert len(read(twice).xyz) == len(XYZ)
     assert "reading.max_decompressed_gb" in refusal(twice, max_decompressed_gb=3e-4)  # each alone is smaller
+    monkeypatch.setattr(stream, "MAX_BARREN_BYTES", 10**6)
+    padded = save(tmp_path / "3.tar", tarred(HOURS | {"zeros": bytes(2 * 10**6)}))
+    assert "in a row hold no sample" in refusal(padded)
     monkeypatch.setattr(tar, "MAX_MEMBERS", 5)
     assert "more than 5 members" in refusal(twice)
 

@@ -27,6 +27,7 @@ FILE_EXTENSIONS = DEVICE_EXTENSIONS + _TABLE_EXTENSIONS + _ARCHIVE_EXTENSIONS + 
 _HEAD_BYTES = 1 << 15
 _MAX_WRAPPINGS = 3  # A gzipped .gt3x in a zip archive has as many.
 _SEARCH_LIMIT_BYTES = 1e11
+_TAR_SEARCH_LIMIT_BYTES = 5e7
 _GT3X_MEMBERS = {"log.bin", "activity.bin"}
 _UNPACK = "unpack it first, or pack it with gzip or zip"
 
@@ -100,7 +101,7 @@ def is_recording(path: str | os.PathLike[str], reading: "ReadingSettings | None"
     try:
         if named_tar and path.stat().st_size > _MAX_SEARCHED_TAR_BYTES:
             return True
-        if archive := tar_in(source):
+        if archive := tar_in(Source.of(path, _TAR_SEARCH_LIMIT_BYTES)):
             members = (member.source for member in archive.members())
             return any(holds_recording(member, axes, 1) for member in members) or archive.damage is not None
         return named_tar or holds_recording(source, axes, 0)

@@ -11,7 +11,7 @@ from wristflow.devices.clock import SECOND_NS
 from wristflow.devices.decoders import decoder_of
 from wristflow.devices.formats import holds_recording, unwrap
 from wristflow.devices.source import GZIP_MAGIC, Source
-from wristflow.devices.stream import NO_SAMPLES, DecodedRecording
+from wristflow.devices.stream import NO_SAMPLES, DecodedRecording, check_barren
 from wristflow.devices.tables.recording import TableRecording
 from wristflow.devices.tar import TarArchive
 from wristflow.errors import RecordingError
@@ -82,28 +82,24 @@ class Parts:
         return name if name.isprintable() else ascii(name)
 
     def _members(self, archive: TarArchive) -> Iterator[Part]:
-        names, failure = [], None
-        members = archive.members()
-        while True:
-            with self.blaming(archive.source.path):
-                member = next(members, None)
-            if member is None:
-                break
-            if failure:  # The rest shows whether damage to the archive was the cause.
-                names.append("")
-                continue
-            try:
-                part = self._open(member.source, archive, member.span)
-            except RecordingError as error:
-                failure, part = error, None
-            if part:
-                names.append(part.name.lower().removesuffix(".gz"))
-                yield part
-        damage = archive.damage
+        checksummed, barren_bytes, failure, failed, member = True, 0, None, None, None
         with self.blaming(archive.source.path):
-            if damage and not damage.cut and (failure or not all(n.endswith(_CHECKSUMMED) for n in names)):
+            for member in archive.members():
+                part = None
+                try:
+                    # After a failure, the rest only shows whether damage to the archive was the cause.
+                    part = None if failure else self._open(member.source, archive, member.span)
+                except RecordingError as error:
+                    failure, failed = error, member
+                barren_bytes = 0 if part or failure else barren_bytes + member.span[1] - member.span[0]
+                check_barren(archive.source, barren_bytes)
+                if part:
+                    checksummed &= part.name.lower().removesuffix(".gz").endswith(_CHECKSUMMED)
+                    yield part
+            damage = archive.damage
+            if damage and not damage.cut and (failure or not checksummed):
                 raise archive.source.error(f"{damage}, so its samples cannot be trusted")
-        if failure and not (damage and names and names[-1]):  # The file in which it is cut may be unreadable.
+        if failure and not (damage and failed is member):  # The file in which it is cut may be unreadable.
             raise failure
         if damage:
             self.notes.append("The archive is cut short or damaged, so part of the recording may be missing.")

@@ -1,5 +1,6 @@
 """Several files as one recording, in order of time."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextvars import ContextVar
@@ -24,6 +25,7 @@ T = TypeVar("T")
 _MAX_NOTES = 5  # on single files
 _MAX_OVERLAP_SHARE = 0.9  # of a device's samples; with more, it was worn beside another and not after it
 _MAX_OVERLAPPING_CHANGES = 6  # from one device to another
+_NUMBER = re.compile(r"[\d.]+")
 _LOOK_AHEAD = 200  # members of an archive
 
 _may_start_again = ContextVar("may_start_again", default=False)
@@ -99,9 +101,12 @@ class Series(DecodedRecording):
 
     def decode(self, size: int, log: ReadLog) -> Iterator[Chunk]:
         log.revision = 2
-        clock, overlaps, notes = SteadyClock(log), _Overlaps(), []
+        clock, overlaps, noted = SteadyClock(log), _Overlaps(), 0
         for part in self._stored() if self._as_stored else self._sorted():
             own = ReadLog()
+            for note in part.recording.notes:  # Those that differ only in a number are given once.
+                if not any(_NUMBER.sub("", note) == _NUMBER.sub("", known) for known in log.notes):
+                    log.notes.append(note)
             chunks = self._aligned(part, part.recording.decode(size, own))
             if part.info.clock in ("unstated", "wall"):
                 chunks = clock.applied(chunks)
@@ -109,14 +114,14 @@ class Series(DecodedRecording):
                 yield from overlaps.without(part, chunks, log)
             log.read_errors += own.read_errors
             log.dropped_samples += own.dropped_samples
-            log.notes += [note for note in part.recording.notes if note not in log.notes]
-            notes += [f"In {part.name}: {note}" for note in own.notes]
-        if len(notes) > _MAX_NOTES:
-            notes[_MAX_NOTES:] = [f"There are {len(notes) - _MAX_NOTES} more notes on single files."]
+            log.notes += [f"In {part.name}: {note}" for note in own.notes[: max(_MAX_NOTES - noted, 0)]]
+            noted += len(own.notes)
+        if noted > _MAX_NOTES:
+            log.notes.append(f"There are {noted - _MAX_NOTES} more notes on single files.")
         if empty := self._source.empty:
-            notes.append(f"{len(empty)} of its files hold no samples; the first is {empty[0]}.")
+            log.notes.append(f"{len(empty)} of its files hold no samples; the first is {empty[0]}.")
         log.read_errors += len(self._source.notes)
-        log.notes += [*self._source.notes, *notes, *overlaps.verdict(self.path)]
+        log.notes += [*self._source.notes, *overlaps.verdict(self.path)]
 
     def _sorted(self) -> Iterator[Part]:
         for index, part in enumerate(self._parts):

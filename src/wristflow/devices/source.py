@@ -85,9 +85,10 @@ class Source:
             cause = f"it unpacks to more than {self.limit_bytes / 1e9:g} GB"
             raise self.error(f"{cause}; if that is right, raise reading.max_decompressed_gb")
 
-    def pieces(self, size: int | None = None) -> Iterator[bytes]:
+    def pieces(self, size: int | None = None, *, share: int = 1) -> Iterator[bytes]:
+        """Pieces of at most `size` bytes, or else of the usual size divided by `share`."""
         total = 0
-        for piece in self.stream(size or PIECE_BYTES):
+        for piece in self.stream(size or PIECE_BYTES // share):
             total += len(piece)
             if self.opener is None:
                 self.check_size(self.shared.total_with(total) if self.shared else total)

@@ -140,10 +140,10 @@ def no_samples(path: Path, log: ReadLog) -> RecordingError:
     return RecordingError(path, ". ".join([NO_SAMPLES + damage, *(note.rstrip(".") for note in log.notes)]))
 
 
-def pieces(source: Source, log: ReadLog, *, checksummed: bool) -> Iterator[bytes]:
+def pieces(source: Source, log: ReadLog, *, checksummed: bool, share: int = 1) -> Iterator[bytes]:
     """A source's bytes as far as they can be trusted. Only a format with checksums outlives a bad archive."""
     try:
-        yield from source.pieces()
+        yield from source.pieces(share=share)
     except DamagedArchive as damage:
         if not damage.cut and not checksummed:
             raise source.error(f"{damage}, so its samples cannot be trusted") from None

@@ -16,6 +16,7 @@ MAX_MEMBERS = 100_000
 
 _MARK, _MARK_AT = b"ustar", 257
 _MAX_HEADER_BYTES = 1 << 20  # of a long name or extended attributes
+_MAX_BLANK_BYTES = 1 << 27
 _FAR = 1 << 62
 
 
@@ -42,6 +43,8 @@ class TarArchive:
         unpacked = Unpacked(source, codec)
         if has_tar_mark(unpacked.read(0, tarfile.BLOCKSIZE) if codec else head):
             return cls(source, unpacked, compressed=codec is not None)
+        if unpacked.damage:
+            raise source.error("the archive is cut short or damaged, and nothing in it can be read")
         return None
 
     def members(self) -> Iterator[Member]:
@@ -61,9 +64,13 @@ class TarArchive:
                 yield self._member(str(path), entry.offset_data, size)
         # Only zeros may follow the last member. Reading them all also reaches the compression's checksum.
         sound = len(self.unpacked.read(end, tarfile.BLOCKSIZE)) == tarfile.BLOCKSIZE
+        blank = 0
         while piece := self.unpacked.read(end, _MAX_HEADER_BYTES):
-            sound, end = sound and piece.count(0) == len(piece), end + len(piece)
+            is_blank = piece.count(0) == len(piece)
+            sound, end, blank = sound and is_blank, end + len(piece), blank + len(piece) * is_blank
             self.source.check_size(end)
+            if blank > _MAX_BLANK_BYTES:
+                raise self.source.error("the archive is damaged: its last file is followed by endless zeros")
         self.damage = self.unpacked.damage or (None if sound else DamagedArchive(cut=True))
 
     def _entries(self) -> Iterator[tarfile.TarInfo]:

@@ -21,7 +21,8 @@ XZ_MAGIC, BZIP2_MAGIC = b"\xfd7zXZ\0", b"BZh"
 
 _PIECE_BYTES = 1 << 19
 _PACKED_BYTES = 1 << 16
-_RECENT_BYTES = 5 << 19  # A reader looks at the top of a file several times before it reads on.
+_RECENT_BYTES = 1 << 16  # A reader looks at the top of a file several times before it reads on.
+_MAX_RECENT_BYTES = 16 << 20  # Some look further, and then more is held if going back is slow.
 _MAX_SAVED_STATES = 500  # of gzip, about 40 kB each
 _MAX_KEPT_BYTES = 32 << 20  # of xz's pieces, packed again, that were passed on the way and are wanted soon
 _MAX_XZ_MEMORY = 1 << 28  # xz -9 needs 65 MB
@@ -44,7 +45,7 @@ class Unpacked:
         self._points: list[tuple[int, Any]] = [(0, None)]  # offsets, and the states that resume there
         self._recent: deque[tuple[int, Any, bytes]] = deque()
         self._pieces: Iterator[tuple[Any, bytes]] | None = None
-        self._done = 0
+        self._done, self._recent_bytes = 0, _RECENT_BYTES
         self._size: int | None = None
         self._wanted: list[tuple[int, int]] = []
         self._kept: dict[tuple[int, int], bytes] = {}
@@ -90,6 +91,8 @@ class Unpacked:
                 return start, isal_zlib.decompress(data)
         nearest, state = self._points[bisect.bisect(self._points, offset, key=lambda point: point[0]) - 1]
         if self._pieces is None or not nearest <= self._done <= offset:
+            if self._done - offset < _MAX_RECENT_BYTES < offset - nearest:
+                self._recent_bytes = max(self._recent_bytes, self._done - offset)
             self._pieces, self._done = self._codec(self._packed, state), nearest
             self._recent.clear()
         pieces, self._pieces = self._pieces, None  # After any error it starts afresh.
@@ -110,9 +113,9 @@ class Unpacked:
         self._source.check_size(self._done)
         if self._codec is _bzip2 and start > self._points[-1][0]:
             self._points.append((start, state))
-        self._recent.append((start, state, piece))
-        while len(self._recent) > 2 and start - self._recent[1][0] > _RECENT_BYTES:
+        while len(self._recent) > 1 and start - self._recent[1][0] >= self._recent_bytes:
             self._recent.popleft()
+        self._recent.append((start, state, piece))
         return start
 
     def _rank(self, span: tuple[int, int]) -> int | None:

@@ -18,6 +18,7 @@ _MINUTE_NS = 60 * SECOND_NS
 _MIN_JUMP_NS = _MINUTE_NS  # Late rows and corrections of a clock step back by less.
 _MAX_JUMP_NS = 135 * _MINUTE_NS
 _MAX_GAP_NS = 15 * _MINUTE_NS  # With more missing around a skipped hour, the hour may be missing too.
+_MAX_DOUBLED = 5000  # rows in a repeated hour
 _MIN_APART_NS = 7 * DAY_NS  # of two changes
 
 
@@ -25,7 +26,7 @@ class SteadyClock:
     """Takes the changes of the clocks out of a recording's chunks, which may come from several files."""
 
     def __init__(self, log: ReadLog) -> None:
-        self._log, self._previous_ns, self._forward_s = log, NO_TIME, 0
+        self._log, self._previous_ns, self._forward_s, self._doubled = log, NO_TIME, 0, 0
 
     def applied(self, chunks: Iterator[Chunk]) -> Iterator[Chunk]:
         for chunk in chunks:
@@ -34,12 +35,26 @@ class SteadyClock:
             steps_ns = np.diff(time_ns, prepend=before_ns)
             jumps = np.flatnonzero(np.abs(steps_ns) > _MIN_JUMP_NS)
             written = [(int(i), int(time_ns[i] - steps_ns[i]), int(time_ns[i])) for i in jumps]
+            self._count_doubled(time_ns[steps_ns == 0])
             if self._forward_s:
                 time_ns -= self._forward_s * SECOND_NS
             for index, from_ns, to_ns in written:
                 if seconds := self._change(from_ns, to_ns):
                     time_ns[index:] -= seconds * SECOND_NS
             yield chunk
+
+    def _count_doubled(self, time_ns: np.ndarray) -> None:
+        """Note a repeated hour whose rows were sorted by their times, which cannot be undone."""
+        if len(time_ns) < _MAX_DOUBLED // 10 or self._doubled > _MAX_DOUBLED:
+            return
+        for at_ns, seconds in sorted(_changes_near(int(time_ns[0]) // DAY_NS)):
+            self._doubled += int(((time_ns >= at_ns + seconds * SECOND_NS) & (time_ns < at_ns)).sum())
+            if self._doubled > _MAX_DOUBLED:
+                self._log.notes.append(
+                    f"Its times are written twice before {spell(at_ns)}, when some clocks went back. "
+                    "If it is in wall-clock time and was sorted, set reading.table_clock to wall."
+                )
+                return
 
     def _change(self, from_ns: int, to_ns: int) -> int:
         """By how many seconds the clocks went forward between two times as written."""

@@ -3,7 +3,8 @@
 import os
 
 import pytest
-from archives import HOURS, LOGS, PACKERS, hours, nhanes_name, tarred
+from archives import HOURS, LOGS, PACKERS, hours, nhanes_name
+from rawfiles import tarred
 from support import ROOT
 
 from wristflow.errors import ConfigError

@@ -122,7 +122,8 @@ class TableRecording(DecodedRecording):
     def _paced(self, first: Chunk) -> Chunk:
         """Find the pace of the first rows, and return them with the late ones sorted."""
         self._pace, self._sorted = timing.pace(first.time_ns, first.xyz), False
-        if not 0 < self._pace.backwards < _REVERSED_SHARE:
+        is_reversed = self._pace.backwards > _REVERSED_SHARE and first.time_ns[-1] < first.time_ns[0]
+        if is_reversed or not self._pace.backwards:
             return first
         rough, log = self._pace, ReadLog()
         if rough.backwards > _MAX_BAD_SHARE:

@@ -93,7 +93,7 @@ def _files(written: str, path: str, members: Members) -> tuple[str, ...]:
     """The files of a folder or glob. One without any is given a file that does not exist."""
     if WILDCARD.search(written) and not os.path.lexists(path):
         nothing = path
-    elif not path.lower().endswith(FILE_EXTENSIONS) and os.path.isdir(path):  # noqa: PTH112
+    elif not written.lower().endswith(FILE_EXTENSIONS) and os.path.isdir(path):  # noqa: PTH112
         nothing = f"{path}{os.sep}*"
     else:
         return ()
