@@ -5,8 +5,11 @@ import numpy as np
 import pytest
 from rawfiles import SECOND, START, read, refusal, samples, save, times
 
+from wristflow.devices.base import BYPASSED
 from wristflow.devices.cwa import SECTOR
+from wristflow.devices.reader import open_recording
 from wristflow.devices.writers import write_cwa
+from wristflow.settings.reading import ReadingSettings
 
 XYZ = samples(120 * 100)
 TICK = SECOND / 32768
@@ -175,13 +178,16 @@ def test_a_stored_temperature_of_zero_is_no_temperature(tmp_path):
     assert found.log.revision == 2
 
 
-def test_ggirs_times_leave_out_each_blocks_last_sample_and_bridge_no_damage(tmp_path):
+def test_ggirs_times_mark_each_blocks_last_sample_and_bridge_no_damage(tmp_path):
     header, blocks = blocks_of(tmp_path)
     path = sealed(tmp_path, header, blocks[:50], blocks[51:])
     found = read(path, axivity_times="ggir")
     place = np.arange(len(XYZ))
-    kept = (place // 120 != 50) & ((place % 120 != 119) | np.isin(place // 120, [49, 99]))
+    kept = place // 120 != 50
+    chunks = open_recording(path, ReadingSettings(axivity_times="ggir")).chunks(77)
+    marked = np.concatenate([chunk.flags & BYPASSED > 0 for chunk in chunks])
+    np.testing.assert_array_equal(marked, ((place % 120 == 119) & ~np.isin(place // 120, [49, 99]))[kept])
     np.testing.assert_allclose(found.xyz, XYZ[kept], atol=0.002)
     np.testing.assert_allclose(found.time_ns - times(len(XYZ))[kept], 0, atol=2 * TICK)
-    assert (found.breaks, found.info.rate_hz, found.notes) == ([50 * 119 + 1], 100, "")
+    assert (found.breaks, found.info.rate_hz, found.notes) == ([50 * 120], 100, "")
     np.testing.assert_array_equal(read(path, 77, axivity_times="ggir").time_ns, found.time_ns)

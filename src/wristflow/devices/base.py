@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 #: Bits of `Chunk.flags`.
 FILLED = 1  # Not measured: the device was in idle sleep, and its last sample is held.
 BREAK = 2  # The first sample after lost data or a restart. Nothing is interpolated up to it.
+BYPASSED = 4  # The interval after it is interpolated from the sample before it, as GGIR does in a .cwa file.
 
 CHUNK_SAMPLES = 1 << 16
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wristflow.compiled import kernel
-from wristflow.devices.base import BREAK, Chunk, ReadLog
+from wristflow.devices.base import BREAK, BYPASSED, Chunk, ReadLog
 from wristflow.devices.clock import NO_TIME, SECOND_NS
 from wristflow.devices.dates import WITNESSES, misdated
 from wristflow.devices.source import Source
@@ -32,7 +32,7 @@ BLOCK = np.dtype(
         ("light", "f4"),
         ("unit_g", "f4"),  # of one count
         ("layout", "u2"),  # the format's own code
-        ("flags", "u2"),  # BREAK for its first sample, FILLED for all
+        ("flags", "u2"),  # BREAK for its first sample, BYPASSED for its last, FILLED for all
     ]
 )
 
@@ -189,9 +189,11 @@ def _parts(blocks: np.ndarray, edges: NDArray[np.int64], first: int, flags: Byte
         parts[row, 0], parts[row, 1], parts[row, 2], parts[row, 3] = index, begin - edges[index], count, at
         marks = blocks[index]["flags"]
         if marks and count:
-            flags[at : at + count] = marks & ~BREAK
+            flags[at : at + count] = marks & ~(BREAK | BYPASSED)
             if begin == edges[index]:
-                flags[at] = marks
+                flags[at] |= marks & BREAK
+            if begin + count == edges[index + 1]:
+                flags[at + count - 1] |= marks & BYPASSED
     return parts
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wristflow.compiled import kernel
-from wristflow.devices.base import BREAK
+from wristflow.devices.base import BREAK, BYPASSED
 from wristflow.devices.blocks import LINE
 from wristflow.devices.clock import SECOND_NS
 from wristflow.devices.inline import int64
@@ -150,9 +150,10 @@ def extrapolated_times(
 def as_ggir_reads(known: np.ndarray, first: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
     """The blocks from `first` to `stop` as GGIR uses them, and lines from each one's start to the next's.
 
-    A block starts where the nominal rate puts it before its anchor. GGIR interpolates across each block's
-    last sample. It also reads a file in pieces and loses a sample's time between each two, which moves all
-    later samples. `anchor_lines` must have marked the breaks.
+    A block starts where the nominal rate puts it before its anchor. From one block to the next, GGIR
+    interpolates from the last sample but one. It also reads a file in pieces and loses a sample's time
+    between each two, which moves all later samples.
+    `anchor_lines` must have marked the breaks.
     """
     nominal_ns = SECOND_NS / known["rate_hz"]
     pieces = known["counter"] // np.round(GGIR_PIECE_BLOCKS_PER_HZ * known["rate_hz"])
@@ -161,7 +162,7 @@ def as_ggir_reads(known: np.ndarray, first: int, stop: int) -> tuple[np.ndarray,
     joined = np.r_[known["flags"][1:] == 0, False] & (lengths_ns > 0) & (known["count"] > 1)
     steps_ns = np.divide(lengths_ns, known["count"], out=nominal_ns, where=joined)
     blocks, lines = known[first:stop].copy(), np.empty(stop - first, LINE)
-    blocks["count"] -= joined[first:stop]
+    blocks["flags"][joined[first:stop]] |= BYPASSED
     lines["first"] = lines["at"] = np.cumsum(blocks["count"]) - blocks["count"]
     lines["time_ns"], lines["step_ns"] = starts_ns[first:stop], steps_ns[first:stop]
     return blocks, lines

@@ -44,7 +44,7 @@ class ReadingSettings(Section):
         description="The times of an Axivity's samples: straight between the blocks' precise clock "
         "readings; as OmGui and actipy give them, which differs by up to about 30 ms; as accelerometer "
         "does, which extrapolates from the last two readings; or as GGIR does, which differs by about 10 ms, "
-        "and by 10 ms more every day or two, and leaves out the last sample of each block.",
+        "and by 10 ms more every day or two, with its way of interpolating between blocks.",
     )
     clock_step_back: Literal["drop", "shift", "fail"] = Field(
         default="drop",
