@@ -101,8 +101,14 @@ def test_the_methods_follow_the_settings():
     ("config", "phrases"),
     [
         (
-            {"protocol": "accelerometer"},
-            ("Gaps of under 60 s", "over 30 s epochs", "Non-wear was 61 minutes", "same day of the week"),
+            {"protocol": "accelerometer", "predictions": {"network_input": "methods_page"}},
+            (
+                "padded with zeros",
+                "Gaps of under 60 s",
+                "over 30 s epochs",
+                "Non-wear was 61 minutes",
+                "same day of the week",
+            ),
         ),
         (
             {"protocol": "ggir"},

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from wristflow.cli.results import Analysis
+
 if TYPE_CHECKING:
     from wristflow.cohort.comparison import Comparison
 
@@ -32,15 +34,18 @@ def compare(
         list[str] | None,
         typer.Option("--set", metavar="NAME=VALUE", help="One setting, such as compare.mean_acc_percent=1."),
     ] = None,
+    analysis: Analysis = "main",
 ) -> None:
     """Compare results with a reference table. Exits with 1 beyond the tolerances."""
     from wristflow.commands.compare import compare as run_comparison
+    from wristflow.pipeline.store.paths import Layout
     from wristflow.settings.files import gathered
 
     config = gathered([configfile] if configfile else [], assignments or (), {})
-    comparison = run_comparison(outdir, table, config.compare)
+    root = Layout(outdir).existing_root(analysis)
+    comparison = run_comparison(root, table, config.compare)
     _show(comparison)
-    typer.echo(f"Every field, recording and plot: {outdir / 'compare'}")
+    typer.echo(f"Every field, recording and plot: {root / 'compare'}")
     typer.echo("PASSED" if comparison.passed else f"FAILED: {comparison.problem}")
     raise typer.Exit(0 if comparison.passed else 1)
 

@@ -39,6 +39,14 @@ UKB_TIMESERIES = (
     ),
     Column("imputed", "", "1 if the value was imputed", "int"),
 )
+CALIBRATION = (
+    Column("axis", "", "x, y or z", "text"),
+    Column(
+        "offset_g", "g", "Offset of the recording's own fit: calibrated = offset + gain x raw + slope x C"
+    ),
+    Column("gain", "", "Gain of that fit"),
+    Column("temperature_g_per_c", "g/C", "Its slope for the device's temperature"),
+)
 SUMMARIES = (
     Column("day", "", "The row of the daily table, from 0; empty for a value of the whole recording", "int"),
     Column("name", "", "A column of the summary or the daily table", "text"),
@@ -146,6 +154,7 @@ TABLES = (
     Table("cohort/exclusions.csv", "a step of the quality cascade", EXCLUSIONS),
     Table("cohort/descriptives.csv", "a measure in an age band and sex", DESCRIPTIVES),
     Table("cohort/data_dictionary.csv", "a column of a table", DICTIONARY),
+    Table("calibration/<bucket>/<id>.parquet", "an axis of the device", CALIBRATION),
     Table("epochs/<bucket>/<id>.parquet", "an epoch that holds a sample", EPOCHS),
     PREDICTIONS_TABLE,
     *STEP_TABLES,

@@ -60,6 +60,11 @@ def _behaviours(cohort: Cohort, references: References) -> Iterator[str]:
         f"Each {card.window_s} s window was classified as {listed(list(card.labels), 'or')} "
         f"by the {kind} {card.name}{references.cite(*card.citations)}{smoothed}."
     )
+    if card.kind == "resnet" and cohort.config.get("predictions", {}).get("network_input") == "methods_page":
+        yield (
+            "The network's input was low-pass filtered at 20 Hz on each axis (eighth-order Butterworth) and "
+            "resampled linearly to 30 Hz, and windows that were at least half full were padded with zeros."
+        )
     if "sleep" not in card.labels or not any(label in card.labels for label in SITTING):
         return
     if summaries.min_sleep_minutes:

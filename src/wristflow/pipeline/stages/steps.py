@@ -45,7 +45,14 @@ class StepsStage(ModelStage):
         return [super().settings(), changed_settings(self.config.steps, "model")]
 
     def run(self, task: Task) -> Result:
+        from wristflow.models.base import RawSignal
+        from wristflow.signal.calibration_stage import read_raw
+
         model = self.loaded(task)
-        with self.raw_signal(task) as signal:
+        with task.reading_raw() as source:
+            # Not `raw_signal`, which the actipy engine may have resampled: stepcount resamples only once.
+            signal = RawSignal(
+                read_raw(source, self.reading, self.config.epochs), task.calibration().calibration
+            )
             steps = model.count(signal, self.config.steps.every_window)
         return Result(steps.table, steps.facts)
