@@ -52,8 +52,15 @@ def means(values: NDArray[np.float32], edges: NDArray[np.int64]) -> NDArray[np.f
     """Each group's mean over the values that are present."""
     out = np.empty(len(edges) - 1, np.float32)
     for group in range(len(out)):
+        first, stop = edges[group], edges[group + 1]
+        shift, steps = values[first] if first < stop else np.float32(0), np.float32(0)
+        for i in range(np.uint64(first), np.uint64(stop)):  # quicker, and enough if none is missing
+            steps += values[i] - shift
+        if not np.isnan(steps):
+            out[group] = shift + steps / np.float64(stop - first)
+            continue
         count = total = 0.0
-        for i in range(np.uint64(edges[group]), np.uint64(edges[group + 1])):
+        for i in range(np.uint64(first), np.uint64(stop)):
             count += 0.0 if np.isnan(values[i]) else 1.0
             total += 0.0 if np.isnan(values[i]) else values[i]
         out[group] = total / count

@@ -20,8 +20,8 @@ WINDOW_S = 10
 MAX_OFF_SPHERE_G = 0.5  # a steady reading further than this from 1 g is a stuck sensor, not gravity
 _UNIT = 2**18  # steps in 1 g or 1 degree
 _LIMIT_G, _LIMIT_C = 16, 1000  # values are clipped to these, which keeps the sums from overflowing
-# The columns of a row of sums. The last two are three wide.
-_WINDOW, _SAMPLES, _FILLED, _TEMPERATURES, _TEMPERATURE, _TOTAL, _SQUARES, _COLUMNS = 0, 1, 2, 3, 4, 5, 8, 11
+# The columns of a row of sums. The last two are three wide. Any `_UNFIT` rules the window out.
+_WINDOW, _SAMPLES, _UNFIT, _TEMPERATURES, _TEMPERATURE, _TOTAL, _SQUARES, _COLUMNS = 0, 1, 2, 3, 4, 5, 8, 11
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ class _Search:
         self._last_ns = int(chunk.time_ns[-1])
         temperature_c = np.empty(0, np.float32) if chunk.temperature_c is None else chunk.temperature_c
         sums = _sums(
-            chunk.time_ns, chunk.xyz, chunk.flags, temperature_c, self._first_ns, self._unfinished[0]
+            chunk.time_ns, chunk.xyz, chunk.flags, temperature_c, self._first_ns, self._unfinished[0], self._rule[2]
         )
         samples, _, temperatures = sums[:, _SAMPLES : _TEMPERATURES + 1].sum(axis=0).tolist()
         self._temperature_always &= temperatures == samples
@@ -105,8 +105,12 @@ def _sums(
     temperature_c: NDArray[np.float32],
     origin_ns: int,
     unfinished: NDArray[np.int64],
+    max_std_g: float,
 ) -> NDArray[np.int64]:
-    """A row for the window that the last chunk left `unfinished`, then for each other with a sample."""
+    """A row for the window that the last chunk left `unfinished`, then for each other with a sample.
+
+    Most windows show movement on their first axis, and the rest of such a window is not summed.
+    """
 
     def fixed(value: np.float32, limit: int) -> int:
         clipped = min(max(value, np.float32(-limit)), np.float32(limit))
@@ -124,19 +128,13 @@ def _sums(
         first, stop = edges[part], edges[part + 1]
         window = (time_ns[first] - origin_ns) // window_ns
         last += window != sums[last, _WINDOW]
-        filled = present = warmth = 0
-        for i in range(np.uint64(first), np.uint64(stop)):
-            filled += flags[i] & FILLED != 0
+        row, present = sums[last], np.int32(0)
         for i in range(np.uint64(first), np.uint64(min(stop, len(temperature_c)))):
-            known = not np.isnan(temperature_c[i])
-            present += known
-            warmth += fixed(temperature_c[i] if known else np.float32(0), _LIMIT_C)
-        row = sums[last]
+            present = np.int32(present + (not np.isnan(temperature_c[i])))
         row[_WINDOW] = window
         row[_SAMPLES] += stop - first
-        row[_FILLED] += filled
         row[_TEMPERATURES] += present
-        row[_TEMPERATURE] += warmth
+        whole = row[_SAMPLES] == stop - first and stop < len(time_ns)
         for axis in range(3):
             total = squares = 0
             for i in range(np.uint64(first), np.uint64(stop)):
@@ -145,7 +143,25 @@ def _sums(
                 squares += value * value
             row[_TOTAL + axis] += total
             row[_SQUARES + axis] += squares
+            if whole and _deviation_g(total, squares, stop - first) >= max_std_g:
+                row[_UNFIT] = 1
+                break
+        if row[_UNFIT]:
+            continue
+        filled = warmth = 0
+        for i in range(np.uint64(first), np.uint64(stop)):
+            filled += flags[i] & FILLED != 0
+        for i in range(np.uint64(first), np.uint64(min(stop, len(temperature_c)))):
+            warmth += fixed(np.float32(0) if np.isnan(temperature_c[i]) else temperature_c[i], _LIMIT_C)
+        row[_UNFIT] += filled
+        row[_TEMPERATURE] += warmth
     return sums[: last + 1]
+
+
+@kernel
+def _deviation_g(total: int, squares: int, count: int) -> float:
+    mean = total / count
+    return float(np.sqrt(max(squares / count - mean * mean, 0)) / _UNIT)
 
 
 @kernel
@@ -157,11 +173,10 @@ def _still_means(
     found = 0
     for row in sums:
         count = row[_SAMPLES]
-        still, length = count >= min_samples and row[_FILLED] == 0, 0.0
+        still, length = count >= min_samples and row[_UNFIT] == 0, 0.0
         for axis in range(3):
             mean = row[_TOTAL + axis] / count
-            std_g = np.sqrt(max(row[_SQUARES + axis] / count - mean * mean, 0)) / _UNIT
-            still &= min_std_g < std_g < max_std_g
+            still &= min_std_g < _deviation_g(row[_TOTAL + axis], row[_SQUARES + axis], count) < max_std_g
             means[found, axis] = mean / _UNIT
             length += means[found, axis] ** 2
         means[found, 3] = row[_TEMPERATURE] / count / _UNIT
