@@ -7,14 +7,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wristflow.compiled import kernel
-from wristflow.signal.vectors import WIDTH, load, load_columns, multiply_add, repeated, store, store_sums
+from wristflow.signal.vectors import (
+    WIDTH,
+    add,
+    load,
+    load_columns,
+    multiply,
+    multiply_add,
+    repeated,
+    store,
+    store_sums,
+    widened,
+)
 
 _KAISER_BETA = 5.0  # with the next, the defaults of MATLAB's `resample`, which Tsanas 2022 uses
 _SINC_LOBES = 10
 _TINY = 1e-20  # added to the input, so that the state never decays into slow denormal numbers
 _SETTLED = 1e-7  # the share of its starting error that a filter may still carry
 _MAX_LEAD = 20_000  # reached only by a cutoff within a whisker of the Nyquist rate
-_LANES, _PIECE = 32, 768  # small enough for the cache
+_PIECES, _PIECE = 32, 768  # a run is cut into a multiple of so many pieces, of up to this length
 _SCAN = 1024
 _GROUP = 4  # outputs that are made together, so that each input is loaded once for them all
 
@@ -56,70 +67,61 @@ def _in_lanes(
     Each piece has `lead` samples before it (and after, for the way back) in which the filter settles.
     """
     out = np.empty_like(values)
-    x = np.empty((_PIECE + 2 * lead + 1) * _LANES)
-    y = np.empty_like(x)
+    x = np.empty((_PIECE + 2 * lead + 1) * WIDTH)
     for run in range(len(edges) - 1):
         first, stop = edges[run], edges[run + 1]
-        pieces = math.ceil((stop - first) / (_PIECE * _LANES)) * _LANES
+        pieces = math.ceil((stop - first) / (_PIECE * _PIECES)) * _PIECES
         piece = math.ceil((stop - first) / pieces) | 1  # an odd length spreads the lanes over the cache
         rows = piece + (2 * lead if zero_phase else lead)
-        size = rows * _LANES
-        for start in range(first, stop, piece * _LANES):
+        for start in range(first, stop, piece * WIDTH):
             _interleave(values[first:stop], start - first - lead, piece, rows, x)
-            for _ in range(2 if zero_phase else 1):
+            for backwards in range(2 if zero_phase else 1):
                 for section in sections:
-                    _section(x[:size], y, section)
-                    x, y = y, x
-                if zero_phase:
-                    for i in range(size):
-                        y[i] = x[np.uint64(size - 1 - i)]
-                    x, y = y, x
-            _separate(x[lead * _LANES :], piece, out[start:stop])
+                    _section(x, rows, backwards, section[0], section[1], section[2])
+            _separate(x[lead * WIDTH :], piece, out[start:stop])
     return out
 
 
 @kernel
 def _interleave(run: NDArray[np.float32], start: int, piece: int, rows: int, x: NDArray[np.float64]) -> None:
     """x[row, lane] = run[start + lane * piece + row], with the run's end values held beyond its ends."""
-    one, tiny = repeated(np.float32(1)), repeated(np.float32(_TINY))
     for top in range(0, rows, WIDTH):
-        for left in range(0, _LANES, WIDTH):
-            corner = start + left * piece + top
-            if corner >= 0 and corner + (WIDTH - 1) * piece + WIDTH <= len(run) and top + WIDTH <= rows:
-                for row, column in enumerate(load_columns(run, corner, piece)):
-                    store(x, (top + row) * _LANES + left, multiply_add(column, one, tiny))
-                continue
-            for row in range(min(WIDTH, rows - top)):
-                for lane in range(WIDTH):
-                    i = min(max(corner + lane * piece + row, 0), len(run) - 1)
-                    x[np.uint64((top + row) * _LANES + left + lane)] = run[np.uint64(i)] + np.float32(_TINY)
+        corner = start + top
+        if corner >= 0 and corner + (WIDTH - 1) * piece + WIDTH <= len(run) and top + WIDTH <= rows:
+            for row, column in enumerate(load_columns(run, corner, piece)):
+                store(x, (top + row) * WIDTH, add(widened(column), repeated(_TINY)))
+            continue
+        for row in range(min(WIDTH, rows - top)):
+            for lane in range(WIDTH):
+                i = min(max(corner + lane * piece + row, 0), len(run) - 1)
+                x[np.uint64((top + row) * WIDTH + lane)] = run[np.uint64(i)] + _TINY
 
 
 @kernel
 def _separate(x: NDArray[np.float64], piece: int, out: NDArray[np.float32]) -> None:
     """out[lane * piece + row] = x[row, lane], as far as `out` goes."""
     for top in range(0, piece, WIDTH):
-        for left in range(0, _LANES, WIDTH):
-            corner = left * piece + top
-            if corner + (WIDTH - 1) * piece + WIDTH <= len(out) and top + WIDTH <= piece:
-                for lane, column in enumerate(load_columns(x, top * _LANES + left, _LANES)):
-                    store(out, corner + lane * piece, column)
-                continue
-            for lane in range(WIDTH):
-                for row in range(min(WIDTH, piece - top, len(out) - corner - lane * piece)):
-                    out[np.uint64(corner + lane * piece + row)] = x[
-                        np.uint64((top + row) * _LANES + left + lane)
-                    ]
+        if top + (WIDTH - 1) * piece + WIDTH <= len(out) and top + WIDTH <= piece:
+            for lane, column in enumerate(load_columns(x, top * WIDTH, WIDTH)):
+                store(out, top + lane * piece, column)
+            continue
+        for lane in range(WIDTH):
+            for row in range(top, min(top + WIDTH, piece, len(out) - lane * piece)):
+                out[np.uint64(lane * piece + row)] = x[np.uint64(row * WIDTH + lane)]
 
 
-@kernel(fastmath={"contract"})
-def _section(x: NDArray[np.float64], y: NDArray[np.float64], section: NDArray[np.float64]) -> None:
-    b, a1, a2 = section[0], section[1], section[2]
-    one, two = np.uint64(_LANES), np.uint64(2 * _LANES)
-    for i in range(two):
-        y[i] = x[i]
-    for i in range(np.uint64(len(x) - 2 * _LANES)):
-        y[i + two] = (b * (x[i + two] + 2 * x[i + one] + x[i]) - a2 * y[i]) - a1 * y[i + one]
+@kernel
+def _section(x: NDArray[np.float64], rows: int, backwards: int, b: float, a1: float, a2: float) -> None:
+    """Filter each lane in place. The first two rows stay as they are, and give the filter's state."""
+    at, step = ((rows - 1) * WIDTH, -WIDTH) if backwards else (0, WIDTH)
+    x2, x1 = load(x, at), load(x, at + step)
+    y2, y1 = x2, x1
+    for row in range(2, rows):
+        x0 = load(x, at + row * step)
+        older = multiply(repeated(-a2), y2)
+        y0 = multiply_add(repeated(-a1), y1, multiply_add(repeated(b), add(add(x0, add(x1, x1)), x2), older))
+        store(x, at + row * step, y0)
+        x2, x1, y2, y1 = x1, x0, y1, y0
 
 
 @kernel

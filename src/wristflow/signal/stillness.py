@@ -77,11 +77,10 @@ class _Search:
             self._first_ns = int(chunk.time_ns[0])
         self._last_ns = int(chunk.time_ns[-1])
         temperature_c = np.empty(0, np.float32) if chunk.temperature_c is None else chunk.temperature_c
-        sums = _sums(
-            chunk.time_ns, chunk.xyz, chunk.flags, temperature_c, self._first_ns, self._unfinished[0], self._rule[2]
-        )
-        samples, _, temperatures = sums[:, _SAMPLES : _TEMPERATURES + 1].sum(axis=0).tolist()
-        self._temperature_always &= temperatures == samples
+        samples = chunk.time_ns, chunk.xyz, chunk.flags, temperature_c
+        sums = _sums(*samples, self._first_ns, self._unfinished[0], self._rule[2])
+        count, _, temperatures = sums[:, _SAMPLES : _TEMPERATURES + 1].sum(axis=0).tolist()
+        self._temperature_always &= temperatures == count
         self._temperature_ever |= temperatures > 0
         self._found.append(_still_means(sums[:-1], *self._rule))
         self._unfinished = sums[-1:]

@@ -1,6 +1,6 @@
 """Explicit vector (SIMD) operations for kernels, for the loops that numba does not vectorise well by itself.
 
-A vector is eight float32 or int32 values. LLVM maps it onto whatever registers the processor has. An index
+A vector is eight float32, float64 or int32 values. LLVM maps it onto the processor's registers. An index
 counts the items of a C-contiguous array as if it were flat, and is not checked against the array's size.
 
 The cache of kernels does not notice changes to this file, so add operations and never alter one's results.
@@ -34,7 +34,7 @@ _FLOATS, _DOUBLES = ir.VectorType(ir.FloatType(), WIDTH), ir.VectorType(ir.Doubl
 def _vector_of(array: Any) -> _Vector:
     if array.layout != "C" or array.dtype not in (types.float32, types.float64, types.int32):
         raise TypeError(f"cannot take vectors of {array}")
-    return _Vector(types.float32 if array.dtype == types.float64 else array.dtype)
+    return _Vector(array.dtype)
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
@@ -43,8 +43,7 @@ def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> A
 
 
 def _load(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
-    values = builder.load(_address(context, builder, kind, array, index), align=4)
-    return builder.fptrunc(values, _FLOATS) if kind.dtype == types.float64 else values
+    return builder.load(_address(context, builder, kind, array, index), align=4)
 
 
 def _shuffled(builder: Any, first: Any, second: Any, places: list[int]) -> Any:
@@ -53,7 +52,7 @@ def _shuffled(builder: Any, first: Any, second: Any, places: list[int]) -> Any:
 
 @intrinsic
 def load(_typing: Any, array: Any, index: Any) -> Any:
-    """The items from `index` on. float64 is rounded to float32."""
+    """The items from `index` on."""
 
     def write(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         return _load(context, builder, array, *arguments)
@@ -66,20 +65,24 @@ def store(_typing: Any, array: Any, index: Any, vector: Any) -> Any:
     """Set the items from `index` on."""
 
     def write(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
-        values = builder.fpext(arguments[2], _DOUBLES) if array.dtype == types.float64 else arguments[2]
-        builder.store(values, _address(context, builder, array, *arguments[:2]), align=4)
+        builder.store(arguments[2], _address(context, builder, array, *arguments[:2]), align=4)
 
     return types.void(array, types.intp, _vector_of(array)), write
 
 
 @intrinsic
 def load_columns(_typing: Any, array: Any, index: Any, stride: Any) -> Any:
-    """The columns, as a tuple of vectors, of the square whose rows begin at `index`, `stride` apart."""
+    """The columns, as a tuple of vectors, of the square whose rows begin at `index`, `stride` apart.
+
+    float64 is rounded to float32.
+    """
+    doubles = array.dtype == types.float64
 
     def write(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data, first, step = arguments
         starts = [builder.add(first, builder.mul(step, step.type(row))) for row in range(WIDTH)]
         rows = [_load(context, builder, array, data, start) for start in starts]
+        rows = [builder.fptrunc(row, _FLOATS) for row in rows] if doubles else rows
         for size in (4, 2, 1):  # swap the off-diagonal blocks of each size
             low = [i - size + WIDTH if i & size else i for i in range(WIDTH)]
             high = [i + WIDTH if i & size else i + size for i in range(WIDTH)]
@@ -89,12 +92,13 @@ def load_columns(_typing: Any, array: Any, index: Any, stride: Any) -> Any:
             ]
         return context.make_tuple(builder, signature.return_type, rows)
 
-    return types.UniTuple(_vector_of(array), WIDTH)(array, types.intp, types.intp), write
+    column = _Vector(types.float32) if doubles else _vector_of(array)
+    return types.UniTuple(column, WIDTH)(array, types.intp, types.intp), write
 
 
 @intrinsic
 def repeated(_typing: Any, value: Any) -> Any:
-    """A vector of one float32 or int32 value."""
+    """A vector of one value."""
 
     def write(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         empty = context.get_value_type(signature.return_type)(None)
@@ -105,17 +109,33 @@ def repeated(_typing: Any, value: Any) -> Any:
 
 
 @intrinsic
+def widened(_typing: Any, floats: Any) -> Any:
+    """float32 as float64."""
+    return _Vector(types.float64)(_Vector(types.float32)), lambda _c, b, _s, given: b.fpext(*given, _DOUBLES)
+
+
+@intrinsic
+def add(_typing: Any, first: Any, second: Any) -> Any:
+    """The sum of two vectors of floats."""
+    return first(first, first), lambda _context, builder, _signature, given: builder.fadd(*given)
+
+
+@intrinsic
+def multiply(_typing: Any, first: Any, second: Any) -> Any:
+    """The product of two vectors of floats."""
+    return first(first, first), lambda _context, builder, _signature, given: builder.fmul(*given)
+
+
+@intrinsic
 def multiply_add(_typing: Any, first: Any, second: Any, addend: Any) -> Any:
     """first * second + addend, rounded only once where the processor can do that."""
 
     def write(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        kind = ir.FunctionType(_FLOATS, [_FLOATS] * 3)
-        return builder.call(
-            cgutils.get_or_insert_function(builder.module, kind, "llvm.fmuladd.v8f32"), arguments
-        )
+        kind = ir.FunctionType(arguments[0].type, [arguments[0].type] * 3)
+        name = f"llvm.fmuladd.v{WIDTH}f{first.dtype.bitwidth}"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
 
-    floats = _Vector(types.float32)
-    return floats(floats, floats, floats), write
+    return first(first, first, first), write
 
 
 @intrinsic
