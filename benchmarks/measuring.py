@@ -8,6 +8,8 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
+from wristflow.pipeline.stages import all_stages
+
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -76,10 +78,15 @@ def wristflow_run(recordings: Path, outdir: Path, *flags: str, **settings: objec
     )
 
 
-def each_further_s(outdir: Path, stage: str) -> float:
+def each_further_s(outdir: Path, stage: str, analysis: str = "main") -> float:
     """A recording's CPU time by a job's log, leaving out the first, which also loads the code and model."""
-    lines = (
-        line.split("\t") for line in max(outdir.glob(f"logs/*/{stage}-000.log")).read_text().splitlines()
-    )
+    log = max(outdir.glob(f"logs/*/{stage}-{analysis}-000.log"))
+    lines = (line.split("\t") for line in log.read_text().splitlines())
     _, *further = [float(cells[1].removesuffix(" s")) for cells in lines if cells[-1] == "ok"]
     return sum(further) / len(further)
+
+
+def each_further_by_stage(outdir: Path) -> dict[str, float]:
+    """`each_further_s` of every stage that the main analysis ran."""
+    ran = [stage for stage in all_stages() if any(outdir.glob(f"logs/*/{stage}-main-000.log"))]
+    return {stage: each_further_s(outdir, stage) for stage in ran}

@@ -1,6 +1,7 @@
-"""The epochs and summaries stages, and the readers, beside actipy."""
+"""The calibration, epochs and summaries stages, and the readers, beside actipy."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 from benchmarks.bench import AS_STORED, Bench, actipy
 from benchmarks.measuring import Figure, each_further_s, python, wristflow_run
@@ -14,8 +15,12 @@ print(time.process_time() - began)
 """
 
 
+def _to_epochs_s(outdir: Path) -> float:
+    return each_further_s(outdir, "calibration") + each_further_s(outdir, "epochs")
+
+
 def epochs(bench: Bench) -> Iterator[Figure]:
-    """A week of .cwa: the epochs and summaries stages, and what they store."""
+    """A week of .cwa: the stages up to the summaries, and what they store."""
     bench.warm_up(".cwa", predictions__model="cutpoints")
     peer = bench.actipy_week
     yield Figure("actipy, a week of .cwa", peer.cpu_s, "s")
@@ -24,9 +29,12 @@ def epochs(bench: Bench) -> Iterator[Figure]:
     for protocol in ("actinet", "ukb"):
         outdir, settings = bench.fresh("results"), {"protocol": protocol, "predictions__model": "cutpoints"}
         usage = wristflow_run(copies, outdir, "--until=epochs", **settings)
-        week_s = each_further_s(outdir, "epochs")
-        yield Figure(f"Epochs, each further week (`protocol: {protocol}`)", week_s, "s")
-        yield Figure("... actipy's time over ours", peer.cpu_s / week_s, "times", at_least=10)
+        week_s = _to_epochs_s(outdir)
+        yield Figure(f"Calibration and epochs, each further week (`protocol: {protocol}`)", week_s, "s")
+        yield Figure(
+            "... of which calibration, with the checksum", each_further_s(outdir, "calibration"), "s"
+        )
+        yield Figure("... actipy's time over ours", peer.cpu_s / week_s, "times", at_least=16)
         yield Figure("... peak memory", usage.peak_mb, "MB", at_most=600)
     wristflow_run(copies, outdir, "--until=summaries", **settings)
     yield Figure("`cutpoints`, each further week", each_further_s(outdir, "predictions"), "s")
@@ -55,7 +63,7 @@ def gt3x(bench: Bench) -> Iterator[Figure]:
         peer_s = actipy(path).cpu_s
         wristflow_run(bench.copies(path, 4), outdir, "--until=epochs")
         yield Figure(f"actipy, a week of .gt3x at {rate_hz} Hz", peer_s, "s")
-        yield Figure("Epochs, each further week of it", week_s := each_further_s(outdir, "epochs"), "s")
+        yield Figure("Calibration and epochs, each further week of it", week_s := _to_epochs_s(outdir), "s")
         yield Figure("... actipy's time over ours", peer_s / week_s, "times", at_least=5)
 
 
