@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
 from signals import GAIN, OFFSET, SECOND, START, Samples, moving, resampled, troubled, with_gaps
 
-from wristflow.devices.base import BREAK
+from wristflow.devices.base import BREAK, BYPASSED
 from wristflow.signal.records import Calibration
 from wristflow.signal.resample import Grid, interpolated, stretched, uniform
 from wristflow.signal.spans import spans
@@ -88,3 +88,14 @@ def test_a_block_after_a_long_gap_keeps_its_place():
     time_s = np.append(np.arange(100), 10**7 + np.arange(100)) / 10
     _, block = uniform(Samples(moving(20, 10), 10, time_s), Calibration(), 10)
     assert (block.first, block.start_ns) == (10**7, START + 10**6 * SECOND)
+
+
+def test_the_interval_after_a_bypassed_sample_is_interpolated_without_it():
+    xyz, time_s = moving(200), np.arange(20_000) / 98.7
+    marked = np.arange(len(xyz)) % 120 == 119
+    found = whole(Samples(xyz, 100, time_s, (marked * BYPASSED).astype(np.uint8)), 100)[:-3]
+    grid_s = np.arange(len(found)) / 100
+    after = marked[time_s.searchsorted(grid_s - 1e-8) - 1]
+    plain, without = ([np.interp(grid_s, time_s[use], axis[use]) for axis in xyz.T] for use in (..., ~marked))
+    assert after.any()
+    assert_allclose(found, np.where(after, without, plain).T, atol=1e-5)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wristflow.compiled import kernel
-from wristflow.devices.base import Recording
+from wristflow.devices.base import BYPASSED, Recording
 from wristflow.devices.clock import SECOND_NS
 from wristflow.signal import filters
 from wristflow.signal.records import Calibration
@@ -114,6 +114,9 @@ def interpolated(span: Span, xyz: NDArray[np.float32], rate_hz: float, nearest: 
     step_ns = SECOND_NS / rate_hz
     start_ns = span.start_ns - round(pad * step_ns)
     _interpolate(span.raw.time_ns, xyz, span.runs, start_ns, step_ns, SECOND_NS / span.rate_hz, nearest, out)
+    if not nearest and span.raw.flags.max(initial=0) >= BYPASSED:
+        bypassed = np.flatnonzero(span.raw.flags & BYPASSED != 0)
+        _bypass(span.raw.time_ns, xyz, bypassed, span.runs, start_ns, step_ns, out)
     return Grid(out, rate_hz, pad)
 
 
@@ -186,6 +189,29 @@ def _interpolate(
             out[axis, stop:done] = xyz[axis, last]
         first = end
     out[:, done:] = np.nan
+
+
+@kernel
+def _bypass(
+    time_ns: NDArray[np.int64],
+    xyz: NDArray[np.float32],
+    samples: NDArray[np.intp],
+    runs: NDArray[np.int64],
+    start_ns: int,
+    step_ns: float,
+    out: NDArray[np.float32],
+) -> None:
+    """Put the points after each of `samples` on the line from the sample before it to the one after."""
+    run = 0
+    for j in samples:
+        while runs[run + 1] <= j:
+            run += 1
+        if runs[run] < j < runs[run + 1] - 1:
+            begin = max(math.floor((time_ns[j] - start_ns) / step_ns) + 1, 0)
+            for point in range(begin, min(math.ceil((time_ns[j + 1] - start_ns) / step_ns), out.shape[1])):
+                weight = (point * step_ns - (time_ns[j - 1] - start_ns)) / (time_ns[j + 1] - time_ns[j - 1])
+                for axis in range(3):
+                    out[axis, point] = xyz[axis, j - 1] + weight * (xyz[axis, j + 1] - xyz[axis, j - 1])
 
 
 @kernel(fastmath={"contract"})
