@@ -1,5 +1,7 @@
 """Shift work, gaps, broken nights and diaries."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -95,11 +97,12 @@ def test_regular_gaps_lose_no_night_and_no_sleep(every_s, missing_s, first_s):
     night = summary.daily.iloc[0]
     missing = wearer.between(night.sleep_onset_hour, night.sleep_offset_hour) & ~wearer.recorded
     assert night.sleep_missing_hours == near(missing.sum() / 720)
+    assert values["quality-nightsWithGaps"] == (4 if missing_s / every_s > 0.2 else 0)
 
 
 def test_gaps_in_the_daytime_are_not_rest():
     summary = with_gaps(Wearer(48, NOON), 3600, 900).summary()
-    assert (summary.values["night-count"], summary.values["quality-unknownNights"]) == (0, 1)
+    assert (summary.values["night-count"], summary.values["quality-unknownNights"]) == (0, 2)
 
 
 def test_nights_that_gaps_make_unknown_are_empty_and_noted():
@@ -179,3 +182,10 @@ def test_diary_nights_outside_the_recording_are_counted_and_noted():
     summary = ordinary(1).summary(context=Context(diary=tuple(diary)))
     assert (summary.values["quality-diaryNightsOutside"], summary.daily.sleep_guide[0]) == (2, "diary")
     assert "2 night(s) outside the recording" in summary.values["notes"]
+
+
+def test_wear_that_the_model_could_not_label_is_noted():
+    wearer = ordinary(1)
+    predictions = wearer.predictions(routine)
+    values = wearer.summary(replace(predictions, table=predictions.table[:0])).values
+    assert values["sleep-overall-avg"] is None and "labelled only 0% of the wear time" in values["notes"]

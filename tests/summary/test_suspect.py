@@ -71,6 +71,13 @@ def test_shaking_in_one_plane_is_not_a_stuck_axis():
     assert flagged(lying(wrist(1), 12, 12.5).set(12, 12.5, x_std=0.13, y_std=0.13)) == (0, 0)
 
 
+def test_a_sleeper_whose_turns_fall_in_gaps_is_wearing_the_device():
+    wearer = wrist(1)
+    wearer.recorded &= np.arange(len(wearer.hour)) % 60 != 0
+    values = wearer.summary().values
+    assert (values["NumNonwearEpisodes"], values["night-count"], values[SUSPECT]) == (0, 1, 0)
+
+
 def test_idle_sleep_is_not_a_stuck_axis():
     assert flagged(lying(wrist(1), 12, 12.5, (0.9, 0.9, 0.5), std=0).set(12, 12.5, filled=500)) == (0, 0)
 

@@ -54,10 +54,15 @@ FLAGS = (
         "summaries.phenotypes.max_waking_minutes.",
     ),
     Flag(
+        Column("quality-nightsWithGaps", "nights", "Sleep windows with an hour or more of gaps", "int"),
+        "Nights with gaps",
+        "An hour or more of the sleep window is missing on {} night(s), and is taken to be like the rest.",
+    ),
+    Flag(
         Column(
             "quality-unknownNights",
             "nights",
-            "Whole noon-to-noon days with some wear, but without a sleep window that could be measured",
+            "Noon-to-noon days, recorded for `min_day_hours` and partly worn, with no measurable sleep",
             "int",
         ),
         "Nights without values",

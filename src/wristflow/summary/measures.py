@@ -21,6 +21,7 @@ from wristflow.summary.tracks import Floats, Minutes, Track, imputed, imputed_sh
 from wristflow.summary.wear import Wear, times_of, wear_of
 
 ROW_S = 30  # a row of the time series
+MIN_LABELLED_SHARE = 0.5  # of the wear time; less gets a note
 
 _NO_MODEL = Labelling("", (), ROW_S)
 
@@ -87,6 +88,12 @@ def measure(
         labelling, smoothed = predictions.labelling, smoothed_labels(predictions, wear, settings)
     labels = correct_sleep(smoothed, labelling, settings)
     notes += correction_notes(labelling, settings)
+    worn_s, labelled_s = (len(track.slots) * track.step_s for track in (wear.acc, labels))
+    if predictions is not None and worn_s >= 3600 and labelled_s < MIN_LABELLED_SHARE * worn_s:
+        notes.append(
+            f"The model labelled only {labelled_s / worn_s:.0%} of the wear time, as happens when gaps "
+            "fall in most of its windows: behaviours are empty or rest on that part."
+        )
     pieces = labels.divided(ROW_S)
     behaviours = {
         behaviour: imputed(pieces, settings.imputation, is_behaviour(pieces, labelling, behaviour))

@@ -94,8 +94,8 @@ NIGHTS = (
     Column(
         "sleep_flags",
         "",
-        "Any of `daytime` (its middle is from 08:00 to 20:00), `broken` (`sleep_other_hours` is 1 or more) "
-        "and `unknown` (no sleep window could be measured)",
+        "Any of `daytime` (its middle is from 08:00 to 20:00), `broken` (`sleep_other_hours` is 1 or more), "
+        "`gaps` (`sleep_missing_hours` is 1 or more) and `unknown` (no sleep window could be measured)",
         "text",
     ),
     Column("night_wear_hours", "hours", "Wear from noon on this day to noon on the next"),

@@ -20,6 +20,7 @@ MAX_EDGE_GAP_S = 30 * 60  # a longer gap at either end of a window hides its ons
 EDGE_S = 5 * 60  # the recording must reach this far beyond both ends of a window
 DAYTIME_HOURS = (8, 20)  # a sleep whose middle lies between these is daytime sleep
 BROKEN_HOURS = 1  # a night is flagged as broken if this much of its sleep lies outside the window
+MISSING_HOURS = 1  # and for gaps if this much of the window was not recorded
 WEEKEND_NIGHTS = (4, 5)  # those that begin on Friday and Saturday
 WEEKEND_FROM_HOUR = 18  # a sleep belongs to the last evening before its middle
 MIN_WEEKDAY_NIGHTS = 2
@@ -175,6 +176,7 @@ def _flags(columns: dict[str, Any], unknown: Mask) -> Values:
     flags = {
         "daytime": ("quality-daytimeSleeps", _is_daytime(columns["sleep_midpoint_hour"])),
         "broken": ("quality-brokenNights", columns["sleep_other_hours"] >= BROKEN_HOURS),
+        "gaps": ("quality-nightsWithGaps", columns["sleep_missing_hours"] >= MISSING_HOURS),
         "unknown": ("quality-unknownNights", unknown),
     }
     columns["sleep_flags"] = [
@@ -227,7 +229,8 @@ def sleep_results(
                 columns[name][row] = value
 
     first, stop = timeline.slot_range(rests.angle.step_s)
-    recorded = np.array([len(slots) > 0 and first <= noon and end <= stop for slots, (noon, end) in days])
+    spans = np.array([min(end, stop) - max(noon, first) for _, (noon, end) in days]) * epoch_hours
+    recorded = (spans >= settings.min_day_hours) & (columns["night_wear_hours"] > 0)
     values = _over_nights(columns, timeline.dates, settings)
     values |= _flags(columns, recorded & np.isnan(columns["sleep_midpoint_hour"]))
     values["quality-diaryNightsOutside"] = _diary_outside(measures, diary)

@@ -10,7 +10,7 @@ from wristflow.signal.hdcza import angle_of
 from wristflow.signal.records import Epochs
 from wristflow.signal.runs import Indices, Mask, mask_of, runs_at_least, true_runs, value_runs
 from wristflow.summary.clock import SECOND_NS, Times
-from wristflow.summary.suspect import stuck_axis, suspect_wear
+from wristflow.summary.suspect import NEW_ORIENTATION_G, stuck_axis, suspect_wear
 from wristflow.summary.timeline import Timeline
 from wristflow.summary.tracks import Floats, Track, group_mean
 
@@ -67,6 +67,15 @@ def _is_still(table: pd.DataFrame, slots: Times, epoch_s: int, rule: NonWearRule
     return np.repeat(still, count)
 
 
+def _turned_in_gap(table: pd.DataFrame, slots: Times) -> Mask:
+    """The rows after a gap during which the device changed its orientation, and so was not still."""
+    after = np.flatnonzero(np.diff(slots) > 1) + 1
+    means = (table[f"{axis}_mean"].to_numpy() for axis in "xyz")
+    turned = np.zeros(len(slots), dtype=bool)
+    turned[after] = np.sqrt(sum((mean[after] - mean[after - 1]) ** 2 for mean in means)) > NEW_ORIENTATION_G
+    return turned
+
+
 def _unwitnessed(still: Mask, breaks: Mask) -> Mask:
     """Still runs that lack measured movement on one side: they reach an end of the data, or a gap."""
     starts, stops = true_runs(still, breaks)
@@ -80,7 +89,7 @@ def nonwear_of(table: pd.DataFrame, slots: Times, epoch_s: int, rule: NonWearRul
     breaks = long_gaps(slots, epoch_s)
     filled = 2 * table["filled"].to_numpy() > table["samples"].to_numpy()
     still = _is_still(table, slots, epoch_s, rule)
-    nonwear = runs_at_least(still, rule.min_minutes * 60 / epoch_s, breaks)
+    nonwear = runs_at_least(still, rule.min_minutes * 60 / epoch_s, breaks | _turned_in_gap(table, slots))
     if rule.worn_above_c is not None:
         episode = _episodes(nonwear, breaks)
         mean_c = group_mean(table["temperature"].to_numpy(np.float64)[nonwear], episode, 0)
