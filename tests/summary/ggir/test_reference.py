@@ -6,12 +6,14 @@ import pytest
 from ggir_data import LONDON, THEIRS, as_tables, theirs
 from support import needs_shared
 
+from wristflow.settings.config import Config
 from wristflow.settings.ggir import GgirSettings
 from wristflow.signal.records import Facts
+from wristflow.signal.stage import make_epochs
 from wristflow.summary.clock import clock_of
 from wristflow.summary.ggir import names
-from wristflow.summary.ggir.prepare import impute
-from wristflow.summary.ggir.reports import series_reports
+from wristflow.summary.ggir.prepare import impute, prepare
+from wristflow.summary.ggir.reports import make_reports, series_reports
 from wristflow.summary.ggir.series import BLOCK, Grid
 from wristflow.summary.records import Context
 
@@ -73,3 +75,25 @@ def test_from_ggir_s_epochs_the_reports_match_to_their_rounding(from_their_epoch
         np.testing.assert_allclose(
             ours[column], expected[column], relative, 1.01 * last_digit, err_msg=column
         )
+
+
+def test_from_the_raw_file(week):
+    config = Config(protocol="ggir")
+    epochs = make_epochs(week, config.reading, config.epochs)
+    invalid = prepare(epochs, SETTINGS, CONTEXT).invalid
+    assert np.array_equal(invalid, np.repeat(theirs("metalong.csv.gz")["nonwear"] == 1, BLOCK))
+
+    reports = as_tables(make_reports(epochs, SETTINGS, CONTEXT), SETTINGS)
+    by_window = [name for name in REPORTS if name.startswith("part5_daysummary")]
+    rhythm = r"^(IS|IV|cosinor.*)$"
+    for name, columns, absolute, relative in [
+        (names.DAYS, "^mean_ENMO", 0.3, 0),
+        (names.DAYS, "^ig_gradient", 0.03, 0),
+        (names.NIGHTS, "^(sleeponset|wakeup|SptDuration|SleepDurationInSpt)$", 5 / 60, 0),
+        *((name, "^dur_", 5, 0) for name in by_window),
+        *((name, rhythm, 0, 0.02) for name in (names.RECORDINGS, names.RHYTHM)),
+        (names.QUALITY, r"^(scale|offset|temperature\.offset)", 0.0005, 0),
+    ]:
+        expected = theirs(name).filter(regex=columns)
+        assert expected.size
+        np.testing.assert_allclose(reports[name][list(expected)], expected, relative, absolute, err_msg=name)

@@ -25,7 +25,7 @@ _GROUPS = {
 
 QUALITY = [
     FILE,
-    Column("file.corrupt", "", "Always FALSE: see recordings.csv for the files that failed", "text"),
+    Column("file.corrupt", "", "Always FALSE: see status.csv for the files that failed", "text"),
     Column("file.too.short", "", "Always FALSE, likewise", "text"),
     Column("use.temperature", "", "The calibration has temperature terms", "text"),
     *(Column(f"scale.{axis}", "", f"The gain of the {axis} axis") for axis in "xyz"),

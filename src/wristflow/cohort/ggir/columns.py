@@ -1,14 +1,15 @@
 """The columns of each of GGIR's reports, in its order."""
 
 import functools
-from collections.abc import Iterator
 
+import pyarrow as pa
+
+from wristflow.cohort.files import table_of
 from wristflow.cohort.ggir import activity_columns, rhythm_columns, sleep_columns, time_use_columns
 from wristflow.columns import Column
 from wristflow.settings.ggir import GgirSettings
 from wristflow.summary.ggir import names
 
-DICTIONARY = "data_dictionary.csv"
 DICTIONARY_COLUMNS = (
     Column("name", "", "The column's name", "text"),
     Column("table", "", "The report that it is in", "text"),
@@ -39,6 +40,6 @@ def report_columns(settings: GgirSettings, with_diary: bool) -> dict[str, list[C
     return columns | {names.RHYTHM: rhythm_columns.by_recording(settings)}
 
 
-def dictionary_rows(columns: dict[str, list[Column]]) -> Iterator[tuple[str, ...]]:
-    for table, own in columns.items():
-        yield from ((column.name, table, column.kind, column.unit, column.meaning) for column in own)
+def dictionary(columns: dict[str, list[Column]]) -> pa.Table:
+    rows = ((c.name, table, c.kind, c.unit, c.meaning) for table, own in columns.items() for c in own)
+    return table_of(DICTIONARY_COLUMNS, rows)

@@ -8,7 +8,6 @@ from typing import Any
 
 import pyarrow as pa
 
-from wristflow import __version__
 from wristflow.cohort.files import cells, printable, write_header
 from wristflow.cohort.ggir.columns import report_columns
 from wristflow.columns import Column
@@ -16,6 +15,7 @@ from wristflow.settings.ggir import GgirSettings
 from wristflow.summary.ggir import names
 from wristflow.summary.ggir.series import Row
 
+PROGRAM = "3.3.7-wristflow"
 DECIMALS, FRAGMENTATION_DECIMALS, CALIBRATION_DECIMALS = 3, 6, 10
 
 
@@ -48,8 +48,7 @@ def report_lines(
     reports: dict[str, list[Row]], recording_id: str, file_name: str, settings: GgirSettings, with_diary: bool
 ) -> dict[str, str]:
     """One recording's lines of each report, rounded as GGIR rounds them."""
-    program = f"wristflow {__version__}"
-    shared = {"ID": recording_id, "filename": file_name, "GGIRversion": program, "GGIR version": program}
+    shared = {"ID": recording_id, "filename": file_name, "GGIRversion": PROGRAM, "GGIR version": PROGRAM}
     shared["bodylocation"] = "not extracted"
     lines = {}
     for name, columns in report_columns(settings, with_diary).items():

@@ -7,7 +7,7 @@ from wristflow.summary.ggir.names import GRADIENT_PARTS
 
 ID = Column("ID", "", "The recording's id", "text")
 FILE = Column("filename", "", "The name of the recording's file", "text")
-VERSION = Column("GGIRversion", "", "The version of wristflow that wrote this row", "text")
+VERSION = Column("GGIRversion", "", "The release of GGIR that wristflow follows", "text")
 NIGHT_HOURS = "hours from the midnight before the night, by the clock: 25.5 is 01:30"
 SLEEP_TIMES = {
     "sleeponset": Column("sleeponset", "hour", f"Sleep onset, in {NIGHT_HOURS}"),
