@@ -13,7 +13,7 @@ import numpy as np
 from sklearn.tree import DecisionTreeClassifier
 
 from benchmarks.bench import SHARED, Bench
-from benchmarks.measuring import Figure, each_further_s, python, wristflow_run
+from benchmarks.measuring import Figure, each_further_by_stage, python, wristflow_run
 from wristflow.devices.reader import open_recording
 from wristflow.models.accelerometer.features import feature_table
 from wristflow.models.forest import Forest
@@ -45,8 +45,7 @@ def forest(bench: Bench) -> Iterator[Figure]:
         bench.warm_up(".cwa", **settings)
         outdir = bench.fresh("results")
         usage = wristflow_run(bench.copies(bench.week, 2), outdir, "--until=summaries", **settings)
-        stages = {log.name.removesuffix("-000.log") for log in outdir.glob("logs/*/*-000.log")}
-        total_s = sum(each_further_s(outdir, stage) for stage in stages)
+        total_s = sum(each_further_by_stage(outdir).values())
         yield Figure(f"{name}, raw file to summary", total_s, "s")
         yield Figure("... over actipy's time", total_s / actipy_s, at_most=limit)
         yield Figure("... peak memory", usage.peak_mb, "MB", at_most=MAX_MB)
