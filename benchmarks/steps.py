@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from benchmarks.bench import SHARED, Bench
-from benchmarks.measuring import Figure, each_further_s, python, wristflow_run
+from benchmarks.measuring import Figure, each_further_by_stage, python, wristflow_run
 
 PEER = SHARED / "peers" / "steps"
 STAND_IN = PEER / "stepcount-format-test-model.joblib.lzma"
@@ -25,8 +25,7 @@ def steps(bench: Bench) -> Iterator[Figure]:
     bench.warm_up(".cwa", **settings)
     outdir = bench.fresh("results")
     usage = wristflow_run(bench.copies(bench.week, 2), outdir, "--until=summaries", **settings)
-    stages = {log.name.removesuffix("-000.log") for log in outdir.glob("logs/*/*-000.log")}
-    total_s = sum(each_further_s(outdir, stage) for stage in stages)
+    total_s = sum(each_further_by_stage(outdir).values())
     labels = pd.read_parquet(next(outdir.glob("steps/*/*/0.parquet")))["walking"]
     yield Figure("The step network, raw file to summary", total_s, "s")
     yield Figure("... over actipy's time", total_s / bench.actipy_week.cpu_s, at_most=7)
