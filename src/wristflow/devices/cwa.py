@@ -219,7 +219,7 @@ def _fill(
     _unpack(data, blocks, parts, chunk.xyz, *arrays(chunk)[3:])
 
 
-@kernel
+@kernel(_nrt=False)  # It allocates nothing, so its slices need no reference counts.
 def _unpack(
     data: Bytes,
     blocks: np.ndarray,
@@ -247,5 +247,6 @@ def _unpack(
                 x[i] = np.float32(values[axes * i]) * unit_g
                 y[i] = np.float32(values[axes * i + 1]) * unit_g
                 z[i] = np.float32(values[axes * i + 2]) * unit_g
-        temperature_c[at : at + count] = block["temperature_c"]
-        light[at : at + count] = block["light"]
+        warmth, lux = block["temperature_c"], block["light"]
+        for i in range(np.uint64(at), np.uint64(at + count)):
+            temperature_c[i], light[i] = warmth, lux

@@ -78,6 +78,7 @@ def test_a_sheets_path_can_be_a_folder_or_a_glob(tmp_path):
     assert found["p1"] == ["p1/a.cwa", "p1/day 2/b.cwa"] and found["p2"] == ["p2_a.cwa", "p2_b.cwa"]
     reachable = [e.id for e in listing.entries if all(map(os.path.isfile, e.files or [e.path]))]
     assert reachable == ["3", "p1", "p2"] and len(found) == 7 and found["3"] == []
+    assert "the path of '4', nor in the paths of 2 more ids" in listing.warnings[0]
 
 
 def test_wear_periods_are_not_covariates(tmp_path):

@@ -85,7 +85,7 @@ def read_sample_sheet(path: Path, members: Members) -> Listing:
             ) from None
     listed = [entries[name] for name in sorted(entries)]
     absent = [name for name, column in known.items() if column is None]
-    warnings = (*_near_misses(names, absent), *_shared_files(listed))
+    warnings = (*_near_misses(names, absent), *_shared_files(listed), *_empty_groups(listed))
     return Listing(listed, warnings=tuple(f"{path}: {warning}" for warning in warnings))
 
 
@@ -125,6 +125,13 @@ def _near_misses(names: Sequence[str], absent: Sequence[str]) -> Iterator[str]:
         if close:
             column = meant.get(close[0], "id")
             yield f"the column {name!r} is taken as a covariate; if it is meant as `{column}`, rename it"
+
+
+def _empty_groups(entries: Sequence[Entry]) -> Iterator[str]:
+    empty = [e for e in entries if len(e.files) == 1 and e.files[0] in (e.path, f"{e.path}{os.sep}*")]
+    if empty:
+        more = f", nor in the paths of {len(empty) - 1:,} more ids" if empty[1:] else ""
+        yield f"no recording was found in {empty[0].path}, the path of {empty[0].id!r}{more}"
 
 
 def _shared_files(entries: Sequence[Entry]) -> Iterator[str]:
