@@ -89,11 +89,12 @@ def is_recording(path: str | os.PathLike[str], reading: "ReadingSettings | None"
 
     A table or an archive that cannot be looked into counts, so that it fails where it is seen.
     """
-    path = Path(path)
-    if path.name.startswith("._"):
+    name = os.fspath(path).rpartition(os.sep)[2]
+    if name.startswith("._"):
         return False
-    if _has_device_extension(path.name) or mhealth.is_acceleration(path.name):
+    if _has_device_extension(name) or mhealth.is_acceleration(name):
         return True
+    path = Path(path)
     if path.exists() and not path.is_file():
         return False
     source, axes = Source.of(path, _SEARCH_LIMIT_BYTES), reading.xyz_columns if reading else None

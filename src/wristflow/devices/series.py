@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextvars import ContextVar
 from dataclasses import replace
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -154,7 +154,8 @@ class Series(DecodedRecording):
         for chunk in chunks:
             if ahead_ns:
                 chunk.time_ns[:] -= ahead_ns
-            yield replace(chunk, **{name: np.full(len(chunk), np.nan, np.float32) for name in lacking})
+            blank: dict[str, Any] = {name: np.full(len(chunk), np.nan, np.float32) for name in lacking}
+            yield replace(chunk, **blank)
 
 
 class _Overlaps:

@@ -136,9 +136,12 @@ def _empty_groups(entries: Sequence[Entry]) -> Iterator[str]:
 
 def _shared_files(entries: Sequence[Entry]) -> Iterator[str]:
     """Warnings for the files that are listed under more than one id."""
-    owners: dict[object, str] = {}
+    files = [file for entry in entries for file in entry.files or (entry.path,)]
+    follow = len(files) <= _MAX_FOLLOWED
+    if not follow and len(set(files)) == len(files):
+        return
+    owners: dict[str, str] = {}
     shared: dict[tuple[str, str], str] = {}
-    follow = sum(len(entry.files) or 1 for entry in entries) <= _MAX_FOLLOWED
     for entry in entries:
         for file in entry.files or (entry.path,):
             owner = owners.setdefault(_identity(file) if follow else file, entry.id)
@@ -150,7 +153,7 @@ def _shared_files(entries: Sequence[Entry]) -> Iterator[str]:
         yield f"{len(shared) - _MAX_NAMED:,} more ids have the same file as another"
 
 
-def _identity(file: str) -> object:
+def _identity(file: str) -> str:
     try:
         return os.path.realpath(file)
     except ValueError:  # a null byte
