@@ -18,20 +18,22 @@ _BOUNDS = ([0, 0, -1, 0, -3], [np.inf, np.inf, 1, np.inf, 27])
 def _extended(values: Floats, hours: Floats, cosine: tuple[float, float, float, float]) -> Row:
     """A logistic function of the cosine, fitted by least squares from the plain cosine's terms."""
 
-    def residuals(terms: Floats) -> Floats:
+    times, own, counts = np.unique(hours, return_inverse=True, return_counts=True)
+    means, weights = np.bincount(own, values) / counts, np.sqrt(counts)  # the same fit, from fewer points
+
+    def curve(terms: Floats) -> Floats:
         minimum, amplitude, alpha, beta, peak = terms
-        return (
-            minimum + amplitude * expit(beta * (np.cos(_RADIANS_AN_HOUR * (hours - peak)) - alpha)) - values
-        )
+        return minimum + amplitude * expit(beta * (np.cos(_RADIANS_AN_HOUR * (times - peak)) - alpha))
 
     mesor, amplitude, peak, plain_r2 = cosine
-    fit = least_squares(residuals, [max(mesor - amplitude, 0), 2 * amplitude, 0, 2, peak], bounds=_BOUNDS)
+    start = [max(mesor - amplitude, 0), 2 * amplitude, 0, 2, peak]
+    fit = least_squares(lambda terms: weights * (curve(terms) - means), start, bounds=_BOUNDS)
     if not fit.success:
         return {}
     minimum, amplitude, alpha, beta, peak = fit.x
-    error, plain_error = 2 * fit.cost, (1 - plain_r2) * values.var() * len(values)
+    fitted = curve(fit.x)[own]
+    error, plain_error = ((fitted - values) ** 2).sum(), (1 - plain_r2) * values.var() * len(values)
     half_width = np.arccos(alpha) / _RADIANS_AN_HOUR
-    fitted = values + fit.fun
     return {
         "minimum": minimum,
         "amp": amplitude,

@@ -1,6 +1,6 @@
 """GGIR's part 4: the rows of each night, and their means and standard deviations."""
 
-import statistics
+import numpy as np
 
 from wristflow.settings.ggir import GgirSettings
 from wristflow.signal.runs import Mask
@@ -8,7 +8,17 @@ from wristflow.summary.ggir import names
 from wristflow.summary.ggir.guiders import DIARY
 from wristflow.summary.ggir.nights import FROM_ANGLE, FROM_DIARY, Night
 from wristflow.summary.ggir.regularity import day_pairs
-from wristflow.summary.ggir.series import HOUR, MINUTE, Grid, Row, Series, date_text, known_values, weekday
+from wristflow.summary.ggir.series import (
+    HOUR,
+    MINUTE,
+    Grid,
+    Row,
+    Series,
+    column_mean,
+    date_text,
+    known_values,
+    weekday,
+)
 
 WEEKEND_NIGHTS = ("Friday", "Saturday")
 #: The nightly columns that are averaged, in GGIR's order; those of time in bed come last.
@@ -105,10 +115,10 @@ def cleaned(rows: list[Row], with_diary: bool) -> list[Row]:
 
 
 def _mean_and_deviation(nights: list[Row], column: str, name: str) -> Row:
-    values = [float(value) for value in known_values(nights, column)]
+    values = known_values(nights, column)
     return {
-        f"{name}_mn": statistics.fmean(values) if values else None,
-        f"{name}_sd": statistics.stdev(values) if len(values) > 1 else None,
+        f"{name}_mn": column_mean(nights, column),
+        f"{name}_sd": np.std(values, ddof=1) if len(values) > 1 else None,
     }
 
 
