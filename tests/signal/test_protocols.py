@@ -1,11 +1,14 @@
 """The signal rules of GGIR and accelerometer, and resampling at low rates."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from signals import SECOND, START, Samples, moving, resampled, troubled, with_gaps
-from support import SHARED
+from support import SHARED, needs_shared
 
 from wristflow.devices.base import BREAK
 from wristflow.errors import RecordingError
@@ -168,6 +171,17 @@ def test_the_loss_by_interpolation_at_a_low_rate_is_noted_and_can_be_avoided(pro
     assert biased.facts.resampling_loss == pytest.approx(loss, abs=0.001)
     assert any(f"{loss:.0%} lower" in note for note in biased.facts.notes)
     assert unbiased.facts.resampling_loss is None
+
+
+@needs_shared
+def test_the_reported_case_of_a_low_rate(tmp_path):
+    subprocess.run([sys.executable, SHARED / "tools" / "cases.py", tmp_path, "low_sample_rate"], check=True)
+    path = tmp_path / "low_sample_rate" / "slow.csv"
+    linear, nearest = (
+        make_epochs(path, ReadingSettings(), EpochSettings(resampling=r)) for r in ("linear", "nearest")
+    )
+    assert nearest.table.acc.mean() == pytest.approx(41.0, abs=0.1)
+    assert linear.table.acc.mean() == pytest.approx(38.0, abs=0.1) and "7% lower" in linear.facts.notes[-1]
 
 
 def test_there_is_no_note_where_interpolation_loses_nothing():

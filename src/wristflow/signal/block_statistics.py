@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from wristflow.compiled import kernel
 from wristflow.signal.resample import Grid
-from wristflow.signal.statistics import magnitude, means
+from wristflow.signal.statistics import means
 
 NEAR_RANGE_G = 0.5  # a value this close to the end of the sensor's range counts towards the clipping score
 _RATE_HZ = 5
@@ -16,7 +16,9 @@ _RATE_HZ = 5
 _BY_AXIS = ("min_5hz", "max_5hz", "mean_5hz", "std_5hz", "near_range")
 
 
-def block_columns(grid: Grid, epoch_s: int, range_g: float) -> dict[str, NDArray[Any]]:
+def block_columns(
+    grid: Grid, lengths: NDArray[np.float32], epoch_s: int, range_g: float
+) -> dict[str, NDArray[Any]]:
     """The columns that `signal.columns.BLOCK_STATISTICS` describes, except for light."""
     edges = grid.edges(epoch_s)
     step = math.ceil(grid.rate_hz / _RATE_HZ)
@@ -26,7 +28,7 @@ def block_columns(grid: Grid, epoch_s: int, range_g: float) -> dict[str, NDArray
         **dict(zip(names, by_axis.reshape(len(names), -1), strict=True)),
         "samples_5hz": counts,
         "peak": peaks,
-        "magnitude": means(magnitude(grid.xyz), edges),
+        "magnitude": means(lengths, edges),
     }
 
 

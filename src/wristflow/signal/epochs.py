@@ -93,7 +93,9 @@ def span_epochs(span: Span, calibration: Calibration, settings: EpochSettings, r
         "angle_z_median": median_angles(nominal, EPOCH_S),
     }
     if settings.block_statistics:
-        columns |= block_columns(nominal, EPOCH_S, range_g)
+        columns |= block_columns(
+            nominal, lengths if grid is nominal else magnitude(nominal.xyz), EPOCH_S, range_g
+        )
         columns["light_max"] = _of_sensor(maxima, raw.light, edges)
 
     sums = 0.0, 0.0

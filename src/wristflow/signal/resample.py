@@ -98,8 +98,8 @@ def calibrated(span: Span, calibration: Calibration, lowpass_hz: float | None = 
         if first < stop:
             own = calibration.at(int(raw.time_ns[first])) if changes else calibration
             terms = np.array([own.offset_g, own.gain, own.temperature_g_per_c], np.float32)
-            warm = raw.temperature_c is not None and any(own.temperature_g_per_c)
-            _calibrate(raw.xyz, raw.temperature_c if warm else raw.xyz[0, :0], terms, first, stop, xyz)
+            warmth = raw.temperature_c if raw.temperature_c is not None and terms[2].any() else raw.xyz[0, :0]
+            _calibrate(raw.xyz, warmth, terms, first, stop, xyz)
     if lowpass_hz is not None and filters.can_filter(lowpass_hz, span.rate_hz):
         sections = filters.butterworth(_AXES_FILTER_ORDER, lowpass_hz, span.rate_hz)
         for axis in xyz:
@@ -133,7 +133,7 @@ def antialiased(grid: Grid, rate_hz: float) -> Grid:
 
 
 def stretched(grid: Grid, window_s: float, rate_hz: float) -> Grid:
-    """Each window drawn out linearly to another rate, its first and last samples staying in place."""
+    """Each window interpolated linearly to another rate, with its first and last samples kept."""
     before, after = round(window_s * grid.rate_hz), round(window_s * rate_hz)
     out = np.empty((3, grid.inner.shape[1] // before * after), np.float32)
     _stretch(grid.xyz, grid.pad, before, after, out)
@@ -253,7 +253,7 @@ def _fill_in_step(
 ) -> None:
     """`_fill` for a grid at about the device's rate, where points and samples advance together.
 
-    It supposes that they do for a stride, which vectorises, and keeps the points up to the first slip.
+    It assumes that they do for 64 points, which vectorises, and keeps the points up to where they stop.
     """
     weights = np.empty(_STRIDE, np.float32)
     one, whole_step_ns = np.uint64(1), round(step_ns)

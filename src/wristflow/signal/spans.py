@@ -29,7 +29,7 @@ _arrays = attrgetter("time_ns", "xyz", "flags", "temperature_c", "light")
 
 @dataclass(frozen=True, slots=True)
 class Span:
-    """A whole number of windows, on the grid from the recording's first sample."""
+    """A whole number of consecutive windows."""
 
     start_ns: int
     stop_ns: int

@@ -8,7 +8,7 @@ from wristflow.compiled import kernel
 
 @kernel(fastmath={"reassoc", "contract"})
 def moments(xyz: NDArray[np.float32], edges: NDArray[np.int64]) -> NDArray[np.float32]:
-    """Three rows of means, then three of population deviations, over the values that are present."""
+    """Three rows of means, then three of population standard deviations, over the values that are present."""
     zero = np.float32(0)
     out = np.empty((6, len(edges) - 1), np.float32)
     for axis in range(3):
@@ -35,7 +35,7 @@ def moments(xyz: NDArray[np.float32], edges: NDArray[np.int64]) -> NDArray[np.fl
 def mean_enmo(
     lengths: NDArray[np.float32], edges: NDArray[np.int64]
 ) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
-    """Each group's mean in mg of the vector magnitudes less 1 g (or zero), and how many are present."""
+    """Each group's mean in mg of the vector magnitudes minus 1 g (or zero), and how many are present."""
     zero, one = np.float32(0), np.float32(1)
     enmo_mg, present = np.empty((2, len(edges) - 1), np.float32)
     for group in range(len(edges) - 1):
