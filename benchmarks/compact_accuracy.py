@@ -1,18 +1,22 @@
-"""A network beside a random forest and `cutpoints`, on the same windows: the tables in docs/models.md.
+"""A network's accuracy, and how little the device matters to it: the tables in docs/models.md.
 
-    python -m benchmarks.compact_accuracy SHARED [MODEL ...]
+    python -m benchmarks.compact_accuracy SHARED [MODEL ...] [--tables accuracy rates sensors]
 
-SHARED holds `labelled/` and `tools/stitch.py`. The people are split as the first model's card says. Bouts are
-cut to whole minutes, since `cutpoints` labels minutes, and all models are scored on those 30 s windows.
+SHARED holds `labelled/`, `more/`, `devices/` and `tools/stitch.py`. The people are split as the first model's
+card says. For `accuracy`, bouts are cut to whole minutes, since `cutpoints` labels minutes, and all models
+are scored on those 30 s windows.
 """
 
 import argparse
+import inspect
+import itertools
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -20,7 +24,8 @@ from numpy.typing import NDArray
 from sklearn.ensemble import RandomForestClassifier
 
 import wristflow
-from wristflow.devices.reader import open_recording
+from wristflow.devices.reader import open_recording, read_frame
+from wristflow.locations import RESOURCES
 from wristflow.models.base import Model, RawSignal
 from wristflow.models.card import Card
 from wristflow.models.catalogue import KINDS
@@ -38,10 +43,19 @@ from wristflow.training.data import Bout, Dataset, load_dataset, person_of
 from wristflow.training.evaluation import predict_dataset
 from wristflow.training.metrics import score
 from wristflow.training.resnet.examples import stretches_of
+from wristflow.training.robustness import Signal, as_recorded, at_rate, largest_shift, shares, with_sensor
 
 SPEC = WindowSpec(lowpass_hz=20)
 BANDS_HZ = (0.03, 0.3, 0.6, 1, 1.5, 2, 2.5, 3, 5, 8, 15)
 TREES = 200
+ACTIVITIES = RESOURCES / "activities.tsv"
+RATES_HZ = (50, 25, 20, 12.5)
+STEPS_MG = (4, 8, 16, 31)
+#: Real files of free living, and the hours of a day that each stands for.
+REAL = {
+    "2.8 waking hours of free living, AX3": ("stepcount/tiny-sample.cwa.gz", 16),
+    "13.6 hours of free living, ActiGraph": ("pygt3x/small.gt3x", 24),
+}
 
 
 def features(xyz: NDArray[np.float32]) -> NDArray[np.float64]:
@@ -114,35 +128,116 @@ def sleep_in_week(model: Model, week: Path, epochs: Epochs) -> tuple[float, floa
     return asleep[label == "in_bed"].mean(), asleep[~np.isin(label, ["in_bed", "not_worn"])].mean()
 
 
+def accuracy(shared: Path, models: dict[str, Model], dataset: Dataset, week: Path) -> None:
+    """Beside a random forest and `cutpoints`, on the test people of `labelled/`."""
+    first = next(iter(models.values()))
+    dataset = replace(
+        dataset, subjects=tuple(s for s in dataset.subjects if (shared / "labelled" / s.source).exists())
+    )
+    card, test = first.card, whole_minutes(held_out(first.card, dataset))
+    forest = FeatureForest(card, dataset.of_people(card.accuracy["training"]["people"]))
+    truth = np.concatenate([outcome.truth for outcome in predict_dataset(first, test)])
+    print(f"{(truth >= 0).sum():,} labelled windows of {len({s.person for s in test.subjects})} people\n")
+    header("Model", "Macro F1", "Kappa", "Macro F1, rotated", "Nurses called sleep", "In bed", "Out of bed")
+    epochs = make_epochs(week, ReadingSettings(), EpochSettings())
+    for name, model in (
+        models | {"random forest": forest, "cutpoints": wristflow.load_model("cutpoints")}
+    ).items():
+        runs = [predict_dataset(model, test, rotate=rotate) for rotate in (False, True)]
+        called = (np.concatenate([outcome.predicted for outcome in run]) for run in runs)
+        plain, turned = (score(truth, c.repeat(model.card.window_s // 30), test.labels) for c in called)
+        asleep = (unlabelled_shares(test, runs[0])["nurses"]["sleep"], *sleep_in_week(model, week, epochs))
+        cells = [f"{value:.3f}" for value in (plain.macro_f1, plain.kappa, turned.macro_f1)]
+        row(name, *cells, *(f"{share:.1%}" for share in asleep))
+
+
+def rates(shared: Path, models: dict[str, Model], dataset: Dataset, week: Path) -> None:
+    """The most that any behaviour's daily hours move from their value at the device's own rate.
+
+    Recordings of waking time alone are scaled to 16 hours. A cell has every nth sample, then filtered.
+    """
+    test = held_out(next(iter(models.values())).card, dataset)
+    sources = {
+        "Two days stitched from test people": ([read_signal(week, end="2014-05-09T10:00:00")], 24),
+        "Test nurses' shifts": (signals(test, lambda s, _: s.source == "nurses"), 16),
+        "Test people's scripted bouts, AX3": (signals(test, lambda s, _: s.source == "selfback"), 16),
+        **{name: ([read_signal(shared / "devices" / file)], hours) for name, (file, hours) in REAL.items()},
+    }
+    header("Model", "Recordings", *(f"{rate_hz:g} Hz" for rate_hz in RATES_HZ))
+    for (name, model), (source, (found, hours)) in itertools.product(models.items(), sources.items()):
+        own, cells = shares(model, found), []
+        for rate_hz in RATES_HZ:
+            both = (shares(model, found, at_rate(rate_hz, filtered)) for filtered in (False, True))
+            lower = rate_hz < found[0][1]
+            cells.append(", ".join(f"{hours * largest_shift(own, one):.2f}" for one in both) if lower else "")
+        row(name, f"{source}, {found[0][1]:g} Hz", *cells)
+
+
+def sensors(shared: Path, models: dict[str, Model], dataset: Dataset, week: Path) -> None:
+    """What seated people, sleepers and travellers are called under noise and coarse steps."""
+    test = held_out(next(iter(models.values())).card, dataset)
+    seated = signals(test, lambda _, bout: (bout.label == test.labels.index("sedentary")).all())
+    nights = signals(test, lambda subject, _: subject.source == "ichi14")
+    cases = [
+        ("Seated, each window", seated, as_recorded, False),
+        ("... with 30 mg of noise", seated, with_sensor(noise_mg=30), False),
+        ("Nurses' shifts, each window", signals(test, lambda s, _: s.source == "nurses"), as_recorded, False),
+        (
+            "Slow walking, each window",
+            signals(test, lambda _, b: b.activity == "walk_slow"),
+            as_recorded,
+            False,
+        ),
+        ("Nights in bed", nights, as_recorded, True),
+        *(
+            (f"... with 5 mg of noise, in steps of {step} mg", nights, with_sensor(5, step), True)
+            for step in STEPS_MG
+        ),
+    ]
+    for activity in "driving", "train", "desk_work":
+        found = signals(dataset, lambda _, bout, wanted=activity: bout.activity == wanted)
+        cases.append((f"{activity} (one person, whom compact was trained on)", found, as_recorded, True))
+    header("Model", "Recordings", *test.labels)
+    for (name, model), (case, found, device, smoothed) in itertools.product(models.items(), cases):
+        called = shares(model, found, device, smoothed)
+        row(name, case, *(f"{called[label]:.1%}" for label in test.labels))
+
+
+def signals(dataset: Dataset, wanted: Callable[..., object]) -> list[Signal]:
+    return [(bout.xyz, s.rate_hz) for s in dataset.subjects for bout in s.bouts if wanted(s, bout)]
+
+
+def read_signal(path: Path, **reading: Any) -> Signal:
+    frame = read_frame(path, ReadingSettings(**reading))
+    return frame[["x", "y", "z"]].to_numpy(), frame.attrs["rate_hz"]
+
+
+def row(*cells: str) -> None:
+    print("|", " | ".join(cells), "|", flush=True)
+
+
+def header(*names: str) -> None:
+    row(*names)
+    row(*["---"] * len(names))
+
+
 def main() -> None:
+    tables = {table.__name__: table for table in (accuracy, rates, sensors)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("shared", type=Path)
     parser.add_argument("models", nargs="*", default=["compact"])
+    parser.add_argument("--tables", nargs="+", choices=tables, default=list(tables))
+    parser.add_argument("--week", type=Path, help="a week that was stitched from the test people before")
     arguments = parser.parse_args()
-    labelled = arguments.shared / "labelled"
-    dataset = load_dataset([labelled], f"{labelled / 'activities.tsv'}:intensity")
+    shared = arguments.shared
+    dataset = load_dataset([shared / "labelled", shared / "more"], f"{ACTIVITIES}:intensity")
     models = {name: wristflow.load_model(name) for name in arguments.models}
-    first = models[arguments.models[0]]
-    card, test = first.card, whole_minutes(held_out(first.card, dataset))
-    models["random forest"] = FeatureForest(card, dataset.of_people(card.accuracy["training"]["people"]))
-    models["cutpoints"] = wristflow.load_model("cutpoints")
-    truth = np.concatenate([outcome.truth for outcome in predict_dataset(first, test)])
-    print(f"{(truth >= 0).sum():,} labelled windows of {len(card.accuracy['test']['people'])} people\n")
-    print("| Model | Macro F1 | Kappa | Macro F1, rotated | Nurses called sleep | In bed | Out of bed |")
-    print("|---" * 7 + "|")
     with tempfile.TemporaryDirectory() as scratch:
-        week = stitched_week(arguments.shared, set(card.accuracy["test"]["people"]), Path(scratch))
-        epochs = make_epochs(week, ReadingSettings(), EpochSettings())
-        for name, model in models.items():
-            runs = [predict_dataset(model, test, rotate=rotate) for rotate in (False, True)]
-            called = (np.concatenate([outcome.predicted for outcome in run]) for run in runs)
-            plain, turned = (score(truth, c.repeat(model.card.window_s // 30), test.labels) for c in called)
-            shares = (
-                unlabelled_shares(test, runs[0])["nurses"]["sleep"],
-                *sleep_in_week(model, week, epochs),
-            )
-            cells = [f"{value:.3f}" for value in (plain.macro_f1, plain.kappa, turned.macro_f1)]
-            print("|", " | ".join([name, *cells, *(f"{share:.1%}" for share in shares)]), "|", flush=True)
+        people = set(models[arguments.models[0]].card.accuracy["test"]["people"])
+        week = arguments.week or stitched_week(shared, people, Path(scratch))
+        for name in arguments.tables:
+            print(f"\n{inspect.getdoc(tables[name])}\n")
+            tables[name](shared, models, dataset, week)
 
 
 if __name__ == "__main__":

@@ -9,14 +9,14 @@ import pandas as pd
 import torch
 
 from benchmarks.bench import SHARED, Bench
-from benchmarks.measuring import Figure, each_further_s, python, wristflow_run
+from benchmarks.measuring import Figure, each_further_by_stage, python, wristflow_run
 from wristflow.models.resnet.device import choose_precision
-from wristflow.pipeline.store.paths import STAGES
 
 #: actinet fetches its network from GitHub, so it cannot run offline. It was measured at 13 times actipy.
 ACTINET_OVER_ACTIPY = 13
 FULL_NETWORK = SHARED / "reference" / "actinet-format-test-model.joblib.lzma"
 MAX_MB = 1500
+COMPACT_MB = 600
 
 
 class _Result(NamedTuple):
@@ -26,7 +26,7 @@ class _Result(NamedTuple):
     labels: np.ndarray
 
 
-def _run(bench: Bench, model: str | Path, precision: str) -> _Result:
+def cost(bench: Bench, model: str | Path, precision: str = "float32") -> _Result:
     settings = {
         "predictions__model": model,
         "predictions__precision": precision,
@@ -35,7 +35,7 @@ def _run(bench: Bench, model: str | Path, precision: str) -> _Result:
     bench.warm_up(".cwa", **settings)
     outdir = bench.fresh("results")
     usage = wristflow_run(bench.copies(bench.week, 2), outdir, "--until=summaries", **settings)
-    seconds = {stage: each_further_s(outdir, stage) for stage in STAGES}
+    seconds = each_further_by_stage(outdir)
     labels = pd.read_parquet(next(outdir.glob("predictions/*/*/0.parquet"))).drop(columns="time").to_numpy()
     return _Result(seconds["predictions"], sum(seconds.values()), usage.peak_mb, labels.argmax(axis=1))
 
@@ -44,21 +44,25 @@ def models(bench: Bench) -> Iterator[Figure]:
     """`compact`, the full network in two precisions, and `paris`."""
     actinet_s = ACTINET_OVER_ACTIPY * bench.actipy_week.cpu_s
 
-    def figures(name: str, result: _Result, times: float | None) -> Iterator[Figure]:
+    def figures(name: str, result: _Result, times: float | None, max_mb: float = MAX_MB) -> Iterator[Figure]:
         yield Figure(f"{name}, raw file to summary", result.total_s, "s")
         yield Figure("... actinet's time over ours", actinet_s / result.total_s, "times", at_least=times)
-        yield Figure("... peak memory", result.peak_mb, "MB", at_most=MAX_MB)
+        yield Figure("... peak memory", result.peak_mb, "MB", at_most=max_mb)
 
     yield Figure(f"actinet, taken as {ACTINET_OVER_ACTIPY} times actipy", actinet_s, "s")
-    yield from figures("`compact`", _run(bench, "compact", "float32"), 25)
-    paris = _run(bench, "paris", "float32")
+    compact = cost(bench, "compact")
+    yield from figures("`compact`", compact, None, COMPACT_MB)
+    yield Figure(
+        "... actipy's time over ours", bench.actipy_week.cpu_s / compact.total_s, "times", at_least=6
+    )
+    paris = cost(bench, "paris", "float32")
     yield from figures("`paris`", paris, None)
     if not FULL_NETWORK.exists():
         print(f"The full network is left out: there is no {FULL_NETWORK}")
         return
     folder = bench.fresh("full-network") / "full"
     python("-m", "wristflow", "model", "import", FULL_NETWORK, "--out", folder)
-    full = _run(bench, folder, "float32")
+    full = cost(bench, folder, "float32")
     yield from figures("Full network in float32", full, 3)
     yield Figure(
         "... `paris`'s predictions over its own", paris.predictions_s / full.predictions_s, at_most=1
@@ -66,7 +70,7 @@ def models(bench: Bench) -> Iterator[Figure]:
     if emulated := choose_precision("bfloat16", torch.device("cpu"))[1]:
         print(f"bfloat16 is left out. {emulated}")
         return
-    half = _run(bench, folder, "bfloat16")
+    half = cost(bench, folder, "bfloat16")
     yield from figures("Full network in bfloat16", half, 6)
     yield Figure(
         "... labels as in float32", 100 * float(np.mean(half.labels == full.labels)), "%", at_least=99

@@ -1,12 +1,17 @@
 """`wristflow train` and `wristflow evaluate`, through Snakemake."""
 
 import json
+import re
+import runpy
+import shlex
+import shutil
 import subprocess
 import sys
 
 import pytest
 from movers import write_set
 from networks import walkers
+from support import ROOT
 from typer.testing import CliRunner
 
 from wristflow.cli import app
@@ -102,3 +107,19 @@ def test_pretraining_is_a_job_and_a_gpu_is_asked_for_only_when_set():
     config = {"method": "resnet", "data": [DATA[1]], "labels": DATA[3], "out": "m"}
     plain, full = Plan(config), Plan(config | {"options": {"device": "cuda", "pretraining": {"epochs": 1}}})
     assert (plain.pretrains, plain.gpu(), full.pretrains, full.gpu()) == (False, {}, True, {"gpu": 1})
+
+
+def test_one_command_goes_from_capture24s_download_to_a_model_and_its_score(tmp_path):
+    made_up = runpy.run_path(str(ROOT / "benchmarks" / "capture24_format.py"))
+    files = [tmp_path / f"{number}.csv.gz" for number in range(3)]
+    for seed, path in enumerate(files):
+        made_up["write_participant"](path, 5, 60, seed)
+    made_up["write_download"](tmp_path / "capture24.zip", files)
+    recipe = ROOT / "config" / "capture24.yaml"
+    command = shlex.split(re.search(r"wristflow (train .*)\\\n#(.*)", recipe.read_text()).expand(r"\1\2"))
+    shutil.copytree(recipe.parent, tmp_path / "config")
+    result = wristflow(*command, "--set", "epochs=1", "--set", "batch_windows=24")
+    assert result.returncode == 0, result.stderr
+    test = Card.read(tmp_path / command[-1]).accuracy["test"]
+    assert (len(test["people"]), test["windows"]) == (1, 8) and test["macro_f1"] > 0.8
+    assert f"On the people kept apart (1): macro F1 {test['macro_f1']:.3f}" in result.stdout

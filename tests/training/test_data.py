@@ -1,3 +1,5 @@
+import weakref
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -48,6 +50,18 @@ def test_each_set_has_its_own_labels_and_a_person_has_one_name(tmp_path, table):
     gym, _, home, _ = dataset.subjects
     assert [bout.label.tolist() for bout in gym.bouts + home.bouts] == [[1, 1], [0, 0], [-1, -1], [-1, -1]]
     assert gym.rate_hz == 25 and gym.bouts[0].xyz[0].tolist() == [0, 0.5, -1]
+
+
+def test_a_streamed_dataset_is_the_same_and_holds_one_file_at_a_time(tmp_path, table):
+    for name in "gym/p1", "gym/p2", "home/p3":
+        write_bouts(tmp_path / f"{name}.parquet", ["sit", "step"])
+    whole, streamed = (load_dataset([tmp_path], table, stream) for stream in (False, True))
+    assert streamed.labels == whole.labels
+    first = weakref.ref(streamed.subjects[0].bouts[0])
+    for ours, theirs in zip(streamed.subjects, whole.subjects, strict=True):
+        found, wanted = ([(b.xyz.tolist(), b.label.tolist()) for b in s.bouts] for s in (ours, theirs))
+        assert found == wanted
+    assert first() is None
 
 
 def test_capture24_windows_take_the_majority_and_incomplete_ones_are_dropped(tmp_path):

@@ -10,9 +10,13 @@ import typer
 
 from wristflow.errors import ConfigError
 
+UNPACKED = "unpacked"  # the folder for the content of archives
+
 Data = Annotated[
     list[Path],
-    typer.Option(metavar="DIR", help="A folder of labelled recordings, or of such folders. Repeatable."),
+    typer.Option(
+        metavar="DIR", help="A folder or zip archive of labelled recordings, or of folders. Repeatable."
+    ),
 ]
 Labels = Annotated[
     str,
@@ -43,18 +47,24 @@ def train(
     from wristflow.models.card import CARD_FILE, Card
     from wristflow.settings.base import merged
     from wristflow.settings.files import assigned, read_config
+    from wristflow.training.archives import with_archives_unpacked
     from wristflow.training.methods import METHODS
 
     options = merged(read_config(configfile) if configfile else {}, assigned(assignments or ()))
     named, seeded = options.pop("method", None), options.pop("seed", 0)
     if not (method := method or named):
         raise ConfigError(f"give --method: one of {', '.join(METHODS)}")
-    values = {"data": list(map(str, data)), "labels": labels, "seed": seeded if seed is None else seed}
+    folders, labels = with_archives_unpacked(data, labels, out / WORK / UNPACKED)
+    values = {"data": folders, "labels": labels, "seed": seeded if seed is None else seed}
     request = checked(Training, values | {"method": method, "out": str(out), "options": options}, "train")
     fetch_published(request.network.start_from if request.network else None)
     run_workflow(request.resolved().model_dump(mode="json"), out / WORK, context.args)
     if (out / CARD_FILE).exists() and (out / WORK / FITTED).exists():  # not so after a dry run
-        typer.echo(f"{out} predicts {', '.join(Card.read(out).labels)}. Use it with predictions.model={out}")
+        card = Card.read(out)
+        typer.echo(f"{out} predicts {', '.join(card.labels)}. Use it with predictions.model={out}")
+        if isinstance(test := card.accuracy.get("test"), dict) and {"people", "macro_f1", "kappa"} <= {*test}:
+            figures = f"macro F1 {test['macro_f1']:.3f}, kappa {test['kappa']:.3f}"
+            typer.echo(f"On the people kept apart ({len(test['people'])}): {figures}.")
 
 
 def evaluate(
@@ -77,13 +87,15 @@ def evaluate(
     """Score a model on labelled recordings. Further flags go to Snakemake."""
     from wristflow.commands.training import SCORES, Evaluation, checked
     from wristflow.settings.files import assigned
+    from wristflow.training.archives import with_archives_unpacked
 
     fetch_published(model)
     with tempfile.TemporaryDirectory(prefix="wristflow-") as scratch:
         folder = outdir or Path(scratch)
+        folders, labels = with_archives_unpacked(data, labels, folder / UNPACKED)
         values: dict[str, Any] = {
             "model": model,
-            "data": list(map(str, data)),
+            "data": folders,
             "labels": labels,
             "outdir": str(folder),
         }

@@ -55,6 +55,7 @@ class Augmentation(Section):
     rotate: bool = Field(True, description="Turn each window by a random rotation.")
     switch_axes: bool = Field(True, description="Swap and flip the axes, as another wrist or device would.")
     stretch: float = Field(0.15, ge=0, le=0.5, description="Largest relative change of tempo and of vigour.")
+    vigour: float = Field(1, ge=1, le=4, description="Largest further factor on vigour, up or down.")
     sensor_share: float = Field(
         0.5, ge=0, le=1, description="Share of windows that are recorded again by a simulated sensor."
     )
@@ -128,6 +129,15 @@ class ResnetOptions(Section):
     class_weights: Literal["balanced", "none"] | dict[str, Positive] = Field(
         "balanced",
         description="How often each label is drawn: equally, as it occurs, or by a weight (default 1).",
+    )
+    set_weights: dict[str, Positive] = Field(
+        {}, description="Within a label, how often a set's windows are drawn, against 1 for other sets."
+    )
+    rarity: float = Field(
+        0.5,
+        ge=0,
+        le=1,
+        description="Within a label, levels of movement are drawn by this power of their rarity.",
     )
     never: dict[str, str] = Field(
         {}, description="Unlabelled activities and a label that each is not, as in `awake_at_work: sleep`."

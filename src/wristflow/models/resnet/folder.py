@@ -52,6 +52,13 @@ def write_network(folder: Path, card: Card, network: AnyNetwork) -> None:
     card.write(folder)
 
 
+def read_weights(folder: Path) -> dict[str, torch.Tensor]:
+    try:
+        return safetensors.torch.load_file(folder / WEIGHTS_FILE)
+    except (FileNotFoundError, safetensors.SafetensorError) as error:
+        raise ModelError(f"{folder / WEIGHTS_FILE} cannot be read: {error}") from None
+
+
 def read_network(folder: Path, card: Card) -> tuple[AnyNetwork, WindowSpec]:
     """The network in a folder, and how its input is cut."""
     parameters = card.parameters_as(Parameters, folder)
@@ -62,10 +69,7 @@ def read_network(folder: Path, card: Card) -> tuple[AnyNetwork, WindowSpec]:
     spec = parameters.input
     if (spec.window_s, spec.rate_hz, spec.samples) != (card.window_s, card.rate_hz, SAMPLES):
         raise ModelError(f"{folder / CARD_FILE}: window_s and rate_hz must agree and give {SAMPLES} samples")
-    try:
-        weights = safetensors.torch.load_file(folder / WEIGHTS_FILE)
-    except (FileNotFoundError, safetensors.SafetensorError) as error:
-        raise ModelError(f"{folder / WEIGHTS_FILE} cannot be read: {error}") from None
+    weights = read_weights(folder)
     with torch.random.fork_rng(devices=[]):  # loading a model leaves the caller's random numbers alone
         network = network_of(parameters.network, len(card.labels))
     load_weights(network, weights, folder / WEIGHTS_FILE)

@@ -49,7 +49,7 @@ class NetworkModel(Model):
             dtype, other_precision = choose_precision(settings.precision, self.device)
             self._engine = Engine(network, self.device, dtype)
         self.notices = tuple(filter(None, (fallback, other_precision)))
-        self._notes = tuple(filter(None, [other_precision]))
+        self.notes = tuple(filter(None, [other_precision]))  # kept with each recording's predictions
         self.batch_windows = settings.batch_windows or BATCH_WINDOWS[self.device.type]
         self.batches_ahead = 0 if job_cores() == 1 else BATCHES_AHEAD
 
@@ -77,7 +77,7 @@ class NetworkModel(Model):
         table = pd.DataFrame(self._gathered(parts), columns=self.labels)
         table.insert(0, "time", np.concatenate(times).view("datetime64[ns]"))
         rate_hz = source.recording.info.rate_hz
-        labelling = self._predictions(table, rate_hz, (*self.spec.notes(rate_hz), *self._notes)).labelling
+        labelling = self._predictions(table, rate_hz, (*self.spec.notes(rate_hz), *self.notes)).labelling
         inherited = Inherited.model_validate(self.card.parameters.get("labelling") or {})
         return Predictions(table, replace(labelling, **inherited.model_dump()))
 

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Self
 
 import numpy as np
-import safetensors.torch
 import torch
 from numpy.typing import ArrayLike, NDArray
 
@@ -14,7 +13,7 @@ from wristflow.errors import ModelError
 from wristflow.models.base import RawSignal
 from wristflow.models.card import CARD_FILE, Card
 from wristflow.models.resnet.ahead import ahead, map_on_spare_cores
-from wristflow.models.resnet.folder import WEIGHTS_FILE
+from wristflow.models.resnet.folder import WEIGHTS_FILE, read_weights
 from wristflow.models.resnet.model import NetworkModel
 from wristflow.models.resnet.network import RATE_HZ, TEN_SECONDS, Network, load_weights
 from wristflow.models.steps.model import LABELS, Batch, StepModel, StepParameters, Windows
@@ -30,10 +29,7 @@ def read_step_network(folder: Path, card: Card) -> Network:
     parameters = StepParameters.of(folder, card)
     if parameters.network is None or (card.window_s, card.rate_hz) != (INPUT.window_s, INPUT.rate_hz):
         raise ModelError(f"{folder / CARD_FILE}: needs parameters.network, window_s 10 and rate_hz {RATE_HZ}")
-    try:
-        weights = safetensors.torch.load_file(folder / WEIGHTS_FILE)
-    except (FileNotFoundError, safetensors.SafetensorError) as error:
-        raise ModelError(f"{folder / WEIGHTS_FILE} cannot be read: {error}") from None
+    weights = read_weights(folder)
     with torch.random.fork_rng(devices=[]):  # loading a model leaves the caller's random numbers alone
         network = Network(parameters.network, len(LABELS), TEN_SECONDS)
     load_weights(network, weights, folder / WEIGHTS_FILE)
@@ -65,7 +61,7 @@ class NetworkStepModel(StepModel):
             yield from read_ahead
 
     def _notes(self) -> tuple[str, ...]:
-        return tuple(self.detector._notes)
+        return self.detector.notes
 
     def is_walking(self, windows: Windows, rate_hz: float) -> Mask:
         return self.predict_proba(windows).argmax(axis=1) == 1

@@ -23,7 +23,10 @@ NARROW_BAND_SHARE = 0.2
 def augment(windows: Tensor, options: Augmentation, riding: Tensor | None = None) -> Tensor:
     """A changed copy of a batch, drawn from torch's own generator. `riding` windows are put in a vehicle."""
     mean = windows.mean(dim=2, keepdim=True)
-    windows = mean + (windows - mean) * uniform(windows, 1 - options.stretch, 1 + options.stretch)
+    vigour = uniform(windows, 1 - options.stretch, 1 + options.stretch)
+    if options.vigour > 1:
+        vigour *= log_uniform(windows, 1 / options.vigour, options.vigour)
+    windows = mean + (windows - mean) * vigour
     again = chance(windows, options.sensor_share).flatten()
     windows[again] = without_steps(windows[again])
     if options.resting_mg and again.any():
@@ -62,7 +65,7 @@ def without_steps(windows: Tensor) -> Tensor:
     mean = windows.mean(dim=2, keepdim=True)
     drift = moving_mean(moving_mean(windows - mean, 2 * RATE_HZ + 1), 2 * RATE_HZ + 1)
     return torch.where(
-        held & narrow & chance(windows, 0.85), mean + drift * uniform(windows, 0, 0.4), windows
+        held & narrow & chance(windows, 0.65), mean + drift * uniform(windows, 0, 0.4), windows
     )
 
 

@@ -25,7 +25,7 @@ def classification(
     """The task, and the windows and labels that it validates on: half as they are, half augmented."""
     weights = _class_weights(training, labels, options)
     unlabelled_weight = options.unlabelled_weight if options.consistency else 0
-    chances = training.chances(weights, options.never_weight, unlabelled_weight)
+    chances = training.chances(weights, options.never_weight, unlabelled_weight, options.rarity)
     if not (validation.label >= 0).any():
         raise ModelError("the validation people have no labelled window: raise validation_share")
     in_vehicle = torch.tensor([*(options.augmentation.in_vehicle.get(label, 0.0) for label in labels), 0.0])
@@ -44,7 +44,9 @@ def classification(
         return wrong + options.consistency * disagreement(logits)
 
     count = min(VALIDATION_WINDOWS, 4 * len(validation.label))
-    chosen = torch.multinomial(validation.chances(weights, options.never_weight), count, replacement=True)
+    chosen = torch.multinomial(
+        validation.chances(weights, options.never_weight, 0, options.rarity), count, replacement=True
+    )
     held = validation.windows(chosen)
     held[::2] = changed(held[::2], validation.label[chosen[::2]])
     held_pairs = paired(held)

@@ -31,6 +31,7 @@ class Stretch:
     xyz: NDArray[np.float32]  # (3, samples) in g; it may run on past the last window
     label: NDArray[np.int8]  # (windows,)
     never: int = UNKNOWN  # a label that its unlabelled windows do not have
+    weight: float = 1  # how often its windows are drawn, against others of their label
 
 
 @dataclass(frozen=True)
@@ -44,12 +45,13 @@ class Examples:
     allowed: Tensor  # (windows, labels): what each window may be
     scratch: ScratchSignal | None = None  # the file that holds `signal`
     sequences: tuple[NDArray[np.int8], ...] = ()  # the labels of each stretch
+    weights: tuple[float, ...] = ()  # ... and its weight
 
     @classmethod
     def of(cls, stretches: Iterable[Stretch], classes: int, folder: Path | None = None) -> Self:
         """The samples go to a scratch file in `folder`, or in the system's temporary folder."""
         starts, reaches, labels, allowed, sequences = [], [], [], [], []
-        scratch = ScratchSignal(folder)
+        weights, scratch = [], ScratchSignal(folder)
         for stretch in stretches:
             label, offset = stretch.label.astype(np.int64), scratch.samples
             start = SAMPLES * np.arange(len(label))
@@ -64,13 +66,14 @@ class Examples:
             reaches.append(offset + np.column_stack([first, end.astype(np.int64)]))
             labels.append(label)
             allowed.append(may_be)
+            weights.append(stretch.weight)
             sequences.append(stretch.label)
             scratch.append(stretch.xyz)
         if not starts:
             scratch.discard()
             raise ModelError("the training or the validation people have no bout as long as a window, 30 s")
         a, b, c, d = (torch.from_numpy(np.concatenate(part)) for part in (starts, reaches, labels, allowed))
-        return cls(scratch.finish(), a, b, c, d, scratch, tuple(sequences))
+        return cls(scratch.finish(), a, b, c, d, scratch, tuple(sequences), tuple(weights))
 
     def _read(self, first: Tensor, samples: int) -> Tensor:
         """(windows, 3, samples) from each `first`. Beyond the signal's end, its last sample is repeated."""
@@ -110,10 +113,12 @@ class Examples:
             movement[1, index] = batch.diff(dim=2).abs().mean(dim=(1, 2))
         return movement
 
-    def chances(self, weights: Tensor, never_weight: float, unlabelled_weight: float = 0) -> Tensor:
+    def chances(
+        self, weights: Tensor, never_weight: float, unlabelled_weight: float = 0, rarity: float = 0.5
+    ) -> Tensor:
         """How likely each window is drawn, so that the labels come up in proportion to `weights`.
 
-        Within a label, rare levels of movement are drawn more often, by the square root of their rarity:
+        Within a label, rare levels of movement are drawn more often, by the power `rarity` of how rare:
         restless sleep and motionless wakefulness are few, and they are where a model goes wrong.
         """
         levels = (self.movement_g / torch.tensor(STILL_G)[:, None]).clamp(min=1).log().long()
@@ -123,11 +128,13 @@ class Examples:
             NEVER: never_weight * mean,
             UNKNOWN: unlabelled_weight * mean,
         }
-        chances = torch.zeros(len(self.label))
+        chances, own = torch.zeros(len(self.label)), torch.ones(len(self.label))
+        if self.weights:
+            own = torch.tensor(np.repeat(self.weights, list(map(len, self.sequences))), dtype=torch.float32)
         for label, share in shares.items():
             chosen = self.label == label
-            rarity = level[chosen].bincount()[level[chosen]].rsqrt()
-            chances[chosen] = share * rarity / rarity.sum()
+            wanted = own[chosen] * level[chosen].bincount(own[chosen])[level[chosen]] ** -rarity
+            chances[chosen] = share * wanted / wanted.sum()
         return chances / chances.sum()
 
 
@@ -136,7 +143,12 @@ def stretches_of(dataset: Dataset, spec: WindowSpec, never: Mapping[str, str]) -
     return list(each_stretch(dataset, spec, never))
 
 
-def each_stretch(dataset: Dataset, spec: WindowSpec, never: Mapping[str, str]) -> Iterator[Stretch]:
+def each_stretch(
+    dataset: Dataset,
+    spec: WindowSpec,
+    never: Mapping[str, str],
+    set_weights: Mapping[str, float] | None = None,
+) -> Iterator[Stretch]:
     """Every bout that holds a whole window, resampled exactly as a recording is when the model is used.
 
     A window takes its commonest label, even if some of its samples have none.
@@ -151,7 +163,7 @@ def each_stretch(dataset: Dataset, spec: WindowSpec, never: Mapping[str, str]) -
             index = (np.arange(count * SAMPLES) * (subject.rate_hz / RATE_HZ)).astype(np.int64)
             label = majority(bout.label.take(index, mode="clip").reshape(count, SAMPLES))
             is_not = dataset.labels.index(never[bout.activity]) if bout.activity in never else UNKNOWN
-            yield Stretch(xyz, label, is_not)
+            yield Stretch(xyz, label, is_not, (set_weights or {}).get(subject.source, 1))
 
 
 def joined(batch: NDArray[np.float32]) -> NDArray[np.float32]:

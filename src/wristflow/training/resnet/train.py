@@ -73,8 +73,14 @@ class Material:
         return cls(
             {"training": training, "validation": validation, "test": test},
             spec,
-            Examples.of(each_stretch(training, spec, options.never), len(dataset.labels), scratch),
-            Examples.of(each_stretch(validation, spec, options.never), len(dataset.labels), scratch),
+            Examples.of(
+                each_stretch(training, spec, options.never, options.set_weights), len(dataset.labels), scratch
+            ),
+            Examples.of(
+                each_stretch(validation, spec, options.never, options.set_weights),
+                len(dataset.labels),
+                scratch,
+            ),
         )
 
     @property
@@ -125,6 +131,9 @@ def _check_labels(dataset: Dataset, options: ResnetOptions) -> None:
     for option, named in ("class_weights", weighted), ("never", options.never.values()), in_vehicle:
         if unknown := sorted(set(named) - labels):
             raise ConfigError(f"{option} names {', '.join(unknown)}, but the data's labels are {listed}")
+    sets = sorted({subject.source for subject in dataset.subjects})
+    if absent := sorted({*options.set_weights, *options.training_only} - {*sets}):
+        log.warning("The options name %s, but the data's sets are %s.", ", ".join(absent), ", ".join(sets))
     if missing := options.bout_minutes and sorted(labels - set(options.bout_minutes)):
         raise ConfigError(f"bout_minutes lacks {', '.join(missing)}")
     if options.freeze and not (options.start_from or options.pretraining.epochs):
