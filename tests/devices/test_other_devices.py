@@ -37,6 +37,12 @@ def test_an_e4_session(tmp_path, start):
     assert is_recording(path) and found.log.revision == 2
 
 
+def test_an_e4_file_that_a_spreadsheet_saved(tmp_path):
+    text = "Session 1\n\n" + e4(f"{START.timestamp():f}").replace("\n", ",\n\n", 2)
+    found = read(save(tmp_path / "ACC.csv", text.replace(",", ";").replace(".", ",")))
+    np.testing.assert_array_equal(found.time_ns, times(len(XYZ), 32))
+
+
 def test_an_e4s_title_is_not_read_as_samples_under_settings(tmp_path):
     path = save(tmp_path / "ACC.csv", e4(f"{START.timestamp():f}"))
     stated = {"units": 64, "sample_rate_hz": 32, "time_column": 0, "xyz_columns": (1, 2, 3)}

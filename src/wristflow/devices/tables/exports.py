@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from wristflow.devices import headers
 from wristflow.devices.clock import to_ns
 from wristflow.devices.tables.columns import Columns, key, names_axes
-from wristflow.devices.tables.head import Head, is_e4_title, is_number, number, quoted
+from wristflow.devices.tables.head import Head, e4_title, is_number, number, quoted
 
 NOT_RAW = "it is an epoch-level export, not raw data"
 
@@ -30,13 +30,13 @@ class Export:
 
 
 def is_export(head: Head) -> bool:
-    return _is_actilife(head) or _is_geneactiv(head) or is_e4_title(head.title)
+    return _is_actilife(head) or _is_geneactiv(head) or e4_title(head) is not None
 
 
 def describe(head: Head) -> Export | None:
     """What a maker's header says, or None for a table that has none. An epoch-level export is refused."""
-    if is_e4_title(head.title):
-        return _e4(head)
+    if title := e4_title(head):
+        return _e4(head, *title)
     return _actilife(head) if _is_actilife(head) else _geneactiv(head) if _is_geneactiv(head) else None
 
 
@@ -87,9 +87,8 @@ def _actilife(head: Head) -> Export:
     )
 
 
-def _e4(head: Head) -> Export:
+def _e4(head: Head, start: str, rate: str) -> Export:
     """Empatica names a session's archive or folder by its start and the device's serial number."""
-    (start, *_), (rate, *_) = head.title
     try:
         start_ns = round(seconds * 1e6) * 1000 if (seconds := number(start)) else to_ns(start.rstrip("Z"))
     except (ValueError, TypeError):

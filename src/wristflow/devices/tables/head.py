@@ -1,6 +1,7 @@
 """The top of a table, and how a text file spells its rows. Folder searches use it, so it is light."""
 
 import csv
+import itertools
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -16,6 +17,7 @@ SAMPLE_ROWS = 300
 _HEAD_BYTES = 1 << 18
 _MAX_TITLE_LINES = 200  # GENEActiv writes 100
 _MAX_UNIT_LINES = 2
+_MAX_E4_LINES = 6  # in which its two rows of numbers are looked for
 _DELIMITERS = "\t;|, "  # the earlier wins a draw: a row with semicolons and decimal commas splits on either
 _LINE_END = re.compile(r"\r\n|\r|\n")
 _NUMBER = re.compile(r"[-+\u2212]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d{1,3})?", re.ASCII)
@@ -97,8 +99,9 @@ def text_head(source: Source, is_header: Callable[[Row], bool]) -> tuple[Head, D
     delimiter = max(tables, key=lambda d: (named[d] and any(found[d]), sum(found[d]), named[d]), default=",")
     table = tables.get(delimiter) or [[line] for line in lines]
     header, first = _header_and_first_row(table, found.get(delimiter, []), is_header)
-    if is_e4_title(table[:2]):
-        header, first = None, 2
+    written = [i for i, row in enumerate(table[: first + _MAX_E4_LINES]) if any(row)]
+    if ends := [i for above, i in itertools.pairwise(written) if _is_e4_title(table[above], table[i])]:
+        header, first = None, ends[0] + 1
     names = [] if header is None else table[header]
     rows = [row for row in table[first:] if any(row)][:SAMPLE_ROWS]
     if names[:1] == ["#"] and delimiter == " ":
@@ -109,12 +112,17 @@ def text_head(source: Source, is_header: Callable[[Row], bool]) -> tuple[Head, D
     return Head(source.path, names, rows, title), Dialect(encoding, delimiter, first)
 
 
-def is_e4_title(rows: Sequence[Row]) -> bool:
-    """Whether these are the two rows atop an Empatica E4's ACC.csv: each axis's start, then its rate."""
-    if len(rows) != 2 or any(len(row) != 3 or len(set(row)) != 1 for row in rows):
+def e4_title(head: Head) -> tuple[str, str] | None:
+    """The start and the rate, which an Empatica E4's ACC.csv gives for each axis in its first two rows."""
+    rows = [row for row in head.title if any(row)][-2:]
+    return (rows[0][0], rows[1][0]) if len(rows) == 2 and _is_e4_title(*rows) else None
+
+
+def _is_e4_title(starts: Row, rates: Row) -> bool:
+    if any(len(row) < 3 or any(row[3:]) or len(set(row[:3])) != 1 for row in (starts, rates)):
         return False
-    start, rate = rows[0][0], rows[1][0]
-    return (1e9 <= (number(start) or 0) < 4e9 or has_date(start)) and 1 <= (number(rate) or 0) <= 1000
+    is_start = 1e9 <= (number(starts[0]) or 0) < 4e9 or has_date(starts[0])
+    return is_start and 1 <= (number(rates[0]) or 0) <= 1000
 
 
 def _split(line: str, delimiter: str) -> Row:
