@@ -144,6 +144,29 @@ def test_files_are_ordered_by_time_with_gaps_and_overlaps(tmp_path):
     np.testing.assert_array_equal(read(tmp_path).time_ns, found.time_ns)
 
 
+def test_a_file_fills_the_gaps_of_another(tmp_path):
+    rows = {"a.csv": np.r_[:2000, 5000:7000, 10_000:12_000], "b.csv": np.r_[1500:5500, 7000:9000]}
+    texts = {name: table(stamps(TIMES[own]), XYZ[own]).encode() for name, own in rows.items()}
+    path = save(tmp_path / "p.tgz", gzip.compress(tarred(texts)))
+    found = read(path)
+    np.testing.assert_array_equal(found.time_ns, TIMES[np.r_[:9000, 10_000:12_000]])
+    np.testing.assert_allclose(found.xyz, XYZ[np.r_[:9000, 10_000:12_000]], atol=1e-6)
+    assert found.log.dropped_samples == 1000
+    assert_same(with_fewest_passes(lambda: read(path, 333)), found)
+
+
+def test_a_spare_device_can_stand_in_for_a_while(tmp_path):
+    halves = [cwa(tmp_path / "main.cwa", *span).read_bytes() for span in ((0, 3600), (7200, 12_000))]
+    found = read(
+        [save(tmp_path / "main.cwa", halves[0] + halves[1][1024:]), cwa(tmp_path / "b.cwa", 3600, 7200, 2)]
+    )
+    np.testing.assert_allclose(found.xyz, XYZ, atol=0.004)
+    assert [span.info.device_id for span in found.log.devices] == ["1", "2", "1"] and found.breaks == [
+        3600,
+        7200,
+    ]
+
+
 def test_files_with_one_header_may_differ_in_unit_rate_and_offset(tmp_path):
     def part(n, rows, scale=1, offset="+01:00"):
         when = stamps(TIMES[rows] + (offset == "+02:00") * 3600 * SECOND, f"%Y-%m-%d %H:%M:%S.%f{offset}")

@@ -1,8 +1,7 @@
 """Several files as one recording, in order of time."""
 
 import re
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextvars import ContextVar
 from dataclasses import replace
 from pathlib import Path
@@ -10,11 +9,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from wristflow.devices.base import BREAK, Chunk, DeviceSpan, ReadLog
-from wristflow.devices.clock import NO_TIME, spell, spell_duration, to_ns
+from wristflow.devices.base import Chunk, ReadLog
+from wristflow.devices.clock import NO_TIME, to_ns
+from wristflow.devices.overlaps import Overlaps, in_turn
 from wristflow.devices.parts import Part, Parts
 from wristflow.devices.source import Source
-from wristflow.devices.stream import NO_SAMPLES, DecodedRecording, take
+from wristflow.devices.stream import NO_SAMPLES, DecodedRecording
 from wristflow.devices.tar import TarArchive
 from wristflow.devices.wall_clock import SteadyClock
 from wristflow.errors import RecordingError
@@ -23,8 +23,6 @@ from wristflow.settings.reading import ReadingSettings
 T = TypeVar("T")
 
 _MAX_NOTES = 5  # on single files
-_MAX_OVERLAP_SHARE = 0.9  # of a device's samples; with more, it was worn beside another and not after it
-_MAX_OVERLAPPING_CHANGES = 6  # from one device to another
 _NUMBER = re.compile(r"[\d.]+")
 _LOOK_AHEAD = 200  # members of an archive
 
@@ -81,12 +79,13 @@ def _check_clocks(path: Path, parts: Sequence[Part], settings: ReadingSettings) 
 
 
 class Series(DecodedRecording):
-    """Its clock is that of the earliest file. Of two files that overlap, the earlier is kept whole."""
+    """Its clock is that of the earliest file. Where files overlap, only one of them is read."""
 
     def __init__(
         self, source: Parts, parts: Sequence[Part], settings: ReadingSettings, *, as_stored: bool
     ) -> None:
         self._source, self._parts, self._as_stored = source, parts, as_stored
+        self._noted = 0  # notes on single files, in this pass
         self._sensors = [any(part.sensors[n] for part in parts) for n in range(2)]
         rates = sorted({part.info.rate_hz for part in parts})
         notes = []
@@ -101,113 +100,63 @@ class Series(DecodedRecording):
 
     def decode(self, size: int, log: ReadLog) -> Iterator[Chunk]:
         log.revision = 2
-        clock, overlaps, noted = SteadyClock(log), _Overlaps(), 0
-        for part in self._stored() if self._as_stored else self._sorted():
-            own = ReadLog()
-            for note in part.recording.notes:  # Those that differ only in a number are given once.
-                if not any(_NUMBER.sub("", note) == _NUMBER.sub("", known) for known in log.notes):
-                    log.notes.append(note)
-            chunks = self._aligned(part, part.recording.decode(size, own))
-            if part.info.clock in ("unstated", "wall"):
-                chunks = clock.applied(chunks)
-            with self._source.blaming(part.recording.path):
-                yield from overlaps.without(part, chunks, log)
-            log.read_errors += own.read_errors
-            log.dropped_samples += own.dropped_samples
-            log.notes += [f"In {part.name}: {note}" for note in own.notes[: max(_MAX_NOTES - noted, 0)]]
-            noted += len(own.notes)
-        if noted > _MAX_NOTES:
-            log.notes.append(f"There are {noted - _MAX_NOTES} more notes on single files.")
+        clock, overlaps, self._noted = SteadyClock(log), Overlaps(), 0
+        for part, written in self._stored(size, log) if self._as_stored else self._sorted(size, log):
+            chunks = clock.applied(written) if part.info.clock in ("unstated", "wall") else written
+            yield from overlaps.without(part, chunks, log)
+        if self._noted > _MAX_NOTES:
+            log.notes.append(f"There are {self._noted - _MAX_NOTES} more notes on single files.")
         if empty := self._source.empty:
             log.notes.append(f"{len(empty)} of its files hold no samples; the first is {empty[0]}.")
         log.read_errors += len(self._source.notes)
         log.notes += [*self._source.notes, *overlaps.verdict(self.path)]
 
-    def _sorted(self) -> Iterator[Part]:
-        for index, part in enumerate(self._parts):
+    def _sorted(self, size: int, log: ReadLog) -> Iterator[tuple[Part, Iterator[Chunk]]]:
+        def chunks(index: int, part: Part) -> Iterator[Chunk]:
             if part.archive:
                 coming = self._parts[index : index + _LOOK_AHEAD]
                 part.archive.unpacked.will_read([p.span for p in coming if p.archive is part.archive])
-            yield part
+            yield from self._chunks_of(part, size, log)
 
-    def _stored(self) -> Iterator[Part]:
+        first = self._parts[0]
+        return in_turn((part.key(first)[0], part, chunks(n, part)) for n, part in enumerate(self._parts))
+
+    def _stored(self, size: int, log: ReadLog) -> Iterator[tuple[Part, Iterator[Chunk]]]:
         """The parts as they come, for as long as that gives what sorting them all would."""
-        first = previous = self._parts[0]
+        first, latest_ns = self._parts[0], NO_TIME
+
+        def chunks(part: Part) -> Iterator[Chunk]:
+            nonlocal latest_ns
+            for chunk in self._chunks_of(part, size, log):
+                latest_ns = max(latest_ns, int(chunk.time_ns[-1]))
+                yield chunk
+
+        def kind(part: Part) -> object:
+            return part.info.rate_hz, part.sensors, part.offset_s is None, part.info.clock
+
+        previous = first
         for part in self._source:
-            alike = (part.info.rate_hz, part.sensors) == (first.info.rate_hz, first.sensors)
-            same_clock = (part.offset_s is None, part.info.clock) == (
-                first.offset_s is None,
-                first.info.clock,
-            )
-            if not (alike and same_clock) or part.key(first) < previous.key(first):
+            key = part.key(first)
+            if kind(part) != kind(first) or key < previous.key(first) or key[0] < latest_ns:
                 raise _NeedsIndex
-            yield part
+            yield part, chunks(part)
             previous = part
 
-    def _aligned(self, part: Part, chunks: Iterable[Chunk]) -> Iterator[Chunk]:
-        """The chunks on the recording's clock, and with every sensor that any file has."""
-        ahead_ns = part.ahead_ns(self._parts[0])
-        names = ("temperature_c", "light")
-        lacking = [
-            name for name, wanted, had in zip(names, self._sensors, part.sensors, strict=True) if wanted > had
-        ]
-        for chunk in chunks:
-            if ahead_ns:
-                chunk.time_ns[:] -= ahead_ns
-            blank: dict[str, Any] = {name: np.full(len(chunk), np.nan, np.float32) for name in lacking}
-            yield replace(chunk, **blank)
-
-
-class _Overlaps:
-    """Leaves out the start of a file where an earlier one covers it, and follows the changes of device."""
-
-    def __init__(self) -> None:
-        self._latest_ns, self._device = NO_TIME, ""
-        self._kept: Counter[str] = Counter()
-        self._dropped: Counter[str] = Counter()
-        self._dropped_ns, self._changes, self._first = 0.0, 0, ""
-
-    def without(self, part: Part, chunks: Iterable[Chunk], log: ReadLog) -> Iterator[Chunk]:
-        device, begun, dropped = part.info.device_id, False, 0
-        covered_ns = self._latest_ns + round(0.25e9 / part.info.rate_hz)  # The same sample, timed twice.
-        for chunk in chunks:
-            if not begun:
-                later = chunk.time_ns > covered_ns
-                skipped = int(later.argmax()) if later.any() else len(chunk)
-                if skipped and not self._first:
-                    self._first = f"{part.name} at {spell(chunk.time_ns[0])}"
-                dropped += skipped
-                if skipped == len(chunk):
-                    continue
-                chunk, begun = take(chunk, slice(skipped, None)) if skipped else chunk, True
-                if device != self._device or not log.devices:
-                    chunk.flags[0] |= BREAK if log.devices else 0
-                    log.devices.append(DeviceSpan(int(chunk.time_ns[0]), part.info))
-                    self._device, self._changes = device, self._changes + (dropped > 0)
-            self._latest_ns = max(self._latest_ns, int(chunk.time_ns[-1]))
-            self._kept[device] += len(chunk)
-            yield chunk
-        self._dropped[device] += dropped
-        self._dropped_ns += dropped * 1e9 / part.info.rate_hz
-        log.dropped_samples += dropped
-
-    def verdict(self, path: Path) -> Iterator[str]:
-        """Notes on what was met. Devices that were worn at the same time are refused."""
-        devices = [device for device in self._dropped if device]
-        hidden = any(
-            self._dropped[d] > _MAX_OVERLAP_SHARE * (self._dropped[d] + self._kept[d]) for d in devices
-        )
-        listed = ", ".join(devices[:_MAX_NOTES]) + (" and more" if devices[_MAX_NOTES:] else "")
-        if len(devices) > 1 and (hidden or self._changes > _MAX_OVERLAPPING_CHANGES):
-            raise RecordingError(
-                path,
-                f"its files are of devices that recorded at the same time ({listed}), from {self._first}; "
-                "make each device a recording of its own",
-            )
-        if len(devices) > 1:
-            yield f"Its files are of {len(devices)} devices: {listed}."
-        if self._first:
-            yield (
-                f"Its files overlap by {spell_duration(self._dropped_ns)}, first in {self._first}. "
-                "There the file that starts earlier was kept."
-            )
+    def _chunks_of(self, part: Part, size: int, log: ReadLog) -> Iterator[Chunk]:
+        """A file's chunks on the recording's clock, and with every sensor that any file has."""
+        for note in part.recording.notes:  # Those that differ only in a number are given once.
+            if not any(_NUMBER.sub("", note) == _NUMBER.sub("", known) for known in log.notes):
+                log.notes.append(note)
+        ahead_ns, own = part.ahead_ns(self._parts[0]), ReadLog()
+        sensors = zip(("temperature_c", "light"), self._sensors, part.sensors, strict=True)
+        lacking = [name for name, wanted, present in sensors if wanted and not present]
+        with self._source.blaming(part.recording.path):
+            for chunk in part.recording.decode(size, own):
+                if ahead_ns:
+                    chunk.time_ns[:] -= ahead_ns
+                blank: dict[str, Any] = {name: np.full(len(chunk), np.nan, np.float32) for name in lacking}
+                yield replace(chunk, **blank)
+        log.read_errors += own.read_errors
+        log.dropped_samples += own.dropped_samples
+        log.notes += [f"In {part.name}: {note}" for note in own.notes[: max(_MAX_NOTES - self._noted, 0)]]
+        self._noted += len(own.notes)
