@@ -5,6 +5,7 @@ import sys
 from collections.abc import Sequence
 
 from wristflow.errors import WristflowError
+from wristflow.pipeline.run_config import RunConfig
 from wristflow.pipeline.slurm.client import require_slurm
 from wristflow.pipeline.slurm.plugin import settings_for_flags
 from wristflow.pipeline.slurm.submit import submit_head
@@ -30,6 +31,7 @@ def submit(config: Config, arguments: Sequence[str], flags: Sequence[str]) -> in
     if trial.returncode:
         print(f"{trial.stdout.rstrip()}\nNothing was submitted.", file=sys.stderr)
         return trial.returncode
+    RunConfig.of(config, fetch=True)  # compute nodes may have no network to download a model from
     head = submit_head(command, settings, layout.logs)
     print(f"Submitted job {head.job}, whose log is {head.log}")
     if head.runtime_min < settings.head_runtime_min:

@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import threading
+import types
 
 import pytest
 import torch
@@ -141,10 +142,21 @@ def test_counting_gpus_does_not_import_torch():
     script = (
         "import sys; from wristflow.models.resnet import device\n"
         "device._DRIVER_FILES = ('/',)\n"
+        "device._is_gpu_build = lambda: True\n"
         "print(device.gpu_count(), 'torch' in sys.modules)"
     )
     printed = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     assert printed.stdout.split() == [str(torch.cuda.device_count()), "False"]
+
+
+def test_jobs_that_share_gpus_each_take_one_of_their_own(tmp_path, monkeypatch):
+    monkeypatch.setattr(device.tempfile, "gettempdir", lambda: tmp_path)
+    as_a_new_job = device.claim_gpu.__wrapped__
+    assert [as_a_new_job("0,2,3") for _ in range(2)] == ["0", "2"]
+    monkeypatch.setattr(device, "claim_gpu", as_a_new_job)
+    monkeypatch.setattr(device, "gpu_problem", lambda _: "")
+    monkeypatch.setattr(torch.backends, "cudnn", types.SimpleNamespace())
+    assert choose_device("cuda:0,2,3") == (torch.device("cuda:3"), "")
 
 
 def test_spare_cores_work_side_by_side_and_keep_the_order(monkeypatch):

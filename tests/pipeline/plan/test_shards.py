@@ -4,6 +4,7 @@ from collections import Counter
 
 import pytest
 
+from wristflow.models.resnet import device
 from wristflow.pipeline.graph import Graph
 from wristflow.pipeline.inputs.entries import entry_of
 from wristflow.pipeline.plan.shards import Schedule, Site
@@ -16,12 +17,14 @@ from wristflow.settings.config import validated
 WEEK_BYTES = 255_000_000
 
 
-def scheduled(count, size=WEEK_BYTES, cores=1, stages=None, reason="not done yet", **settings):
+def scheduled(
+    count, size=WEEK_BYTES, cores=1, stages=None, reason="not done yet", on_cluster=True, **settings
+):
     config = validated(settings)
     graph = Graph(RunConfig.of(config))
     reasons = {node.folder: reason for node in graph.nodes if not stages or node.stage.name in stages}
     state = RecordingState("", "", {})
-    schedule = Schedule(graph, Site(config.slurm, cores))
+    schedule = Schedule(graph, Site(config.slurm, cores, is_cluster=on_cluster))
     work = [Work(entry_of(f"/{n}.cwa"), state, size, reasons) for n in range(count)]
     schedule.add_shards(work, graph.nodes, config.shards)
     schedule.add_cohort("main", count)
@@ -90,6 +93,27 @@ def test_a_gpu_is_asked_for_only_by_a_network_that_has_one_configured(prediction
     on_gpu = [rule for (rule, *_), job in schedule.jobs.items() if "gpu" in job.resources[0]]
     assert on_gpu == ["predictions"] * expected
     assert all(job.resources[0]["slurm_account"] == "1234" for job in schedule.jobs.values())
+
+
+@pytest.mark.parametrize(
+    ("wanted", "gpus", "on_cluster", "given"),
+    [
+        ("auto", (0, 2), False, "cuda:0,2"),
+        ("cuda", (0,), False, "cuda:0"),
+        ("cuda:1", (0, 1), False, "cuda:1"),
+        ("auto", (), False, ""),
+        ("cpu", (0,), False, ""),
+        ("auto", (), True, "cuda"),
+        ("cuda:1", (), True, "cuda"),
+    ],
+)
+def test_a_job_is_told_which_gpu_it_must_use(monkeypatch, wanted, gpus, on_cluster, given):
+    monkeypatch.setattr(device, "usable_gpus", lambda: gpus)
+    schedule = scheduled(
+        1, on_cluster=on_cluster, predictions={"device": wanted}, slurm={"gpu_partition": "g"}
+    )
+    job = schedule.jobs["predictions", "main", "000"]
+    assert (job.device, job.threads, "gpu" in job.resources[0]) == (given, 2 if given else 1, bool(given))
 
 
 def test_putting_kept_predictions_in_place_asks_for_no_gpu():

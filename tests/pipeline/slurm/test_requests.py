@@ -72,6 +72,11 @@ def test_no_attempt_asks_for_more_than_is_allowed(settings, minutes, megabytes):
     assert all(one.keys() <= set(requests.RESOURCES) for one in attempts)
 
 
+def test_a_job_that_is_longer_than_its_partition_allows_expects_to_be_resumed():
+    assert requests.TIMEOUTS not in asked(cpu_s=400)[0]
+    assert asked(cpu_s=3600)[0].items() >= {("runtime", 30), (requests.TIMEOUTS, 8)}
+
+
 def test_a_job_that_cannot_fit_in_memory_is_refused():
     with pytest.raises(
         ConfigError, match="needs 6,000 MB, but SLURM allows 4,000 MB in the default partition"

@@ -3,11 +3,14 @@
 import contextlib
 import functools
 import importlib.util
+import os
 import re
 import runpy
 import subprocess
 import sys
+import tempfile
 import warnings
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -22,6 +25,13 @@ _CUDA_ERROR = re.compile(
     r"\b(CUDA|HIP) (\w+ )?error|CUDA out of memory|cuDNN error|CU(BLAS|DNN|FFT)_STATUS_|NVML_|NVIDIA driver",
     re.IGNORECASE,
 )
+_LIST_GPUS = """
+import torch
+from wristflow.models.resnet.device import gpu_problem
+for number in range(torch.cuda.device_count()):
+    if not gpu_problem(torch.device("cuda", number)):
+        print("usable", number)
+"""
 _OLDEST_IN_CUDA_13 = (7, 5)  # compute capability; V100 is 7.0 and P100 is 6.0
 
 
@@ -40,20 +50,23 @@ def is_machine_fault(error: BaseException) -> bool:
     return error.__cause__ is not None and is_machine_fault(error.__cause__)
 
 
-@functools.cache
 def gpu_count() -> int:
-    """The GPUs that torch can see. Without a driver or a GPU build, the answer takes no time.
+    return len(usable_gpus())
+
+
+@functools.cache
+def usable_gpus() -> tuple[int, ...]:
+    """The numbers of the GPUs that can compute. Without a driver or a GPU build, this takes no time.
 
     Otherwise another process asks, so that this one holds neither torch nor a CUDA context.
     """
     if not any(Path(name).exists() for name in _DRIVER_FILES) or not _is_gpu_build():
-        return 0
-    ask = "import torch; print(torch.cuda.device_count() if torch.cuda.is_available() else 0)"
+        return ()
     try:
-        answer = subprocess.run([sys.executable, "-c", ask], capture_output=True, text=True, timeout=300)
-        return int(answer.stdout.split()[-1])
-    except (subprocess.TimeoutExpired, IndexError, ValueError):
-        return 0
+        answer = subprocess.run([sys.executable, "-c", _LIST_GPUS], capture_output=True, timeout=300)
+    except subprocess.TimeoutExpired:
+        return ()
+    return tuple(map(int, re.findall(rb"(?m)^usable (\d+)$", answer.stdout)))
 
 
 def _is_gpu_build() -> bool:
@@ -64,10 +77,32 @@ def _is_gpu_build() -> bool:
     return bool(version.get("cuda") or version.get("hip"))
 
 
+@functools.cache
+def claim_gpu(numbers: str) -> str:
+    """The first of some GPUs, as in `0,1`, that no other job has claimed. It is ours until we exit."""
+    import fcntl  # which Windows lacks
+
+    visible = zlib.crc32(os.environ.get("CUDA_VISIBLE_DEVICES", "").encode())  # which the numbers count in
+    choices = numbers.split(",")
+    for number in choices:
+        path = Path(tempfile.gettempdir(), f"wristflow-gpu-{os.getuid()}-{visible}-{number}.lock")
+        with contextlib.suppress(OSError):
+            fcntl.flock(
+                os.open(path, os.O_CREAT | os.O_RDWR | os.O_NOFOLLOW, 0o600), fcntl.LOCK_EX | fcntl.LOCK_NB
+            )
+            return number
+    return choices[os.getpid() % len(choices)]  # another run is using them too
+
+
 def choose_device(wanted: str) -> tuple["torch.device", str]:
-    """The device for `cpu`, `cuda`, `cuda:N` or `auto`, and what to tell the user if `auto` fell back."""
+    """The device for `cpu`, `cuda`, `cuda:N` or `auto`, and what to tell the user if `auto` fell back.
+
+    The workflow gives `cuda:0,1` to jobs that share a workstation's GPUs, and each takes one of its own.
+    """
     import torch
 
+    if "," in wanted:
+        wanted = f"cuda:{claim_gpu(wanted.removeprefix('cuda:'))}"
     if wanted == "cpu":
         return torch.device("cpu"), ""
     device = torch.device("cuda" if wanted == "auto" else wanted)

@@ -21,18 +21,10 @@ def weeks_of(path: str, size: int) -> float:
     return size * (1 if inner == name else _COMPRESSION) / week_bytes
 
 
-def uses_gpu(stage: Stage) -> bool:
-    """Whether the stage runs a network, and a GPU is configured."""
-    device = stage.config.predictions.device
-    return stage.is_network and (
-        device.startswith("cuda") or (device == "auto" and stage.config.slurm.wants_gpu)
-    )
-
-
-def stage_cost(stage: Stage, lengths_weeks: Sequence[float]) -> Cost:
+def stage_cost(stage: Stage, lengths_weeks: Sequence[float], on_gpu: bool = False) -> Cost:
     """The cost of some recordings, one after the other."""
     week, total, longest = stage.week_cost(), sum(lengths_weeks), max(lengths_weeks, default=0)
-    if uses_gpu(stage):
+    if on_gpu:
         week = Cost(_GPU_WEEK_S, week.disk_mb, _GPU_MB)
     mem_mb = week.mem_mb + 30 * longest
     if stage.reads_raw and stage.config.epochs.engine == "actipy":

@@ -4,13 +4,14 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
+from wristflow.models.resnet import device as devices
 from wristflow.pipeline.graph import Graph, Node
-from wristflow.pipeline.plan.costs import cohort_cost, stage_cost, uses_gpu, weeks_of
+from wristflow.pipeline.plan.costs import cohort_cost, stage_cost, weeks_of
 from wristflow.pipeline.plan.jobs import COHORT, COMPARE, FALLBACK, Job, JobName
 from wristflow.pipeline.plan.staleness import KEPT, Work
 from wristflow.pipeline.slurm import requests
 from wristflow.pipeline.slurm.site import Limits
-from wristflow.pipeline.stages.base import Cost
+from wristflow.pipeline.stages.base import Cost, Stage
 from wristflow.settings.cluster import SlurmSettings
 
 SHARD_S = 900  # a shard's work, which makes starting its jobs negligible
@@ -28,6 +29,17 @@ class Site:
     cores: int = 1  # that shards must be dealt over: 1 on a cluster, where there are as many as shards
     limits: Limits | None = None
     is_cluster: bool = False
+
+    def gpu_for(self, stage: Stage) -> str:
+        """The device that a stage's jobs must use. Empty if they get no GPU."""
+        wanted = stage.config.predictions.device
+        if not stage.is_network or wanted == "cpu":
+            return ""
+        if self.is_cluster:  # a job sees only the GPU that it was given
+            return "cuda" if wanted != "auto" or self.slurm.wants_gpu else ""
+        if wanted in ("auto", "cuda") and (gpus := devices.usable_gpus()):
+            return f"cuda:{','.join(map(str, gpus))}"
+        return "" if wanted == "auto" else wanted
 
 
 def _shard_count(recordings: int, work_s: float, cores: int, nodes: int) -> int:
@@ -60,7 +72,8 @@ class Schedule:
             return [one for one in some if one.reasons.get(node.folder, KEPT) != KEPT]
 
         def cost(some: Iterable[Work], node: Node) -> Cost:
-            return stage_cost(node.stage, [weeks[one.entry.id] for one in some])
+            lengths = [weeks[one.entry.id] for one in some]
+            return stage_cost(node.stage, lengths, bool(lengths and self.site.gpu_for(node.stage)))
 
         busy = [node for node in nodes if any(node.folder in one.reasons for one in work)]
         self.costs |= {(node.stage.name, node.analysis): cost(computed(work, node), node) for node in busy}
@@ -125,13 +138,11 @@ class Schedule:
         read_mb: float = 0,
     ) -> None:
         slurm, device = self.site.slurm, ""
-        on_gpu = node is not None and recordings > 0 and uses_gpu(node.stage)
-        if node and uses_gpu(node.stage):
-            # A job that is given a GPU must use it, and one that only puts earlier results in place has none.
-            if not on_gpu:
-                device = "cpu"
-            elif self.site.is_cluster and node.stage.config.predictions.device == "auto":
-                device = "cuda"
+        if node and node.stage.is_network:  # a job that only puts earlier results in place needs no GPU
+            device = self.site.gpu_for(node.stage) if recordings else "cpu"
+            if self.site.is_cluster:  # `auto` could find a GPU that belongs to another job
+                device = device or "cpu"
+        on_gpu = device.startswith("cuda")
         attempts = requests.job_resources(
             slurm,
             cpu_s=cost.cpu_s,

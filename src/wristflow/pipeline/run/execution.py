@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING
 
 from wristflow.atomic import write_lines
 from wristflow.errors import WristflowError
+from wristflow.models.resnet.device import choose_device, usable_gpus
 from wristflow.pipeline import deployment
-from wristflow.pipeline.plan.costs import uses_gpu
 from wristflow.pipeline.plan.jobs import COHORT, COMPARE, JobName
 from wristflow.pipeline.plan.raw_files import files_of
 from wristflow.pipeline.plan.shards import Site
@@ -130,18 +130,22 @@ class Execution:
             from wristflow.devices.java import require_java
 
             require_java()
-        wants_gpu = any("gpu" in job.resources[0] for job in jobs)
-        if workflow.is_executing and workflow.is_local and wants_gpu:
-            from wristflow.models.resnet.device import choose_device
-
-            for device in {stage.config.predictions.device for stage in busy if uses_gpu(stage)} - {"auto"}:
-                choose_device(device)
-                workflow.limit("gpu", 1)
-        deployment.prepare(workflow.native, self._rules.container, self._paths_of_jobs(), gpu=wants_gpu)
+        gpus = {job.device for job in jobs if job.device.startswith("cuda")}
+        if workflow.is_executing and workflow.is_local and gpus:
+            self._share_local_gpus(gpus)
+        deployment.prepare(workflow.native, self._rules.container, self._paths_of_jobs(), gpu=bool(gpus))
         requests = (request for job in jobs for request in job.resources)
         plugin.prepare(
             workflow.native, self._site.slurm, run.layout.logs / run.run.id, requests, self._site.limits
         )
+
+    def _share_local_gpus(self, devices: set[str]) -> None:
+        """Run one job at a time for each GPU. A GPU that the config names must be able to compute."""
+        usable = {f"cuda:{number}" for number in usable_gpus()}
+        for device in devices - usable:
+            if "," not in device:
+                choose_device(device)
+        self._workflow.limit("gpu", min(device.count(",") + 1 for device in devices))
 
     def _paths_of_jobs(self) -> Iterator[Path]:
         run = self.coordinator

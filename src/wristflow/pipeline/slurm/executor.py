@@ -22,7 +22,7 @@ from snakemake_interface_executor_plugins.settings import SharedFSUsage
 
 from wristflow.pipeline.slurm import queue
 from wristflow.pipeline.slurm.client import SlurmError, call, job_number
-from wristflow.pipeline.slurm.requests import NO_ARRAYS, QUEUE, gres_flags
+from wristflow.pipeline.slurm.requests import NO_ARRAYS, QUEUE, TIMEOUTS, gres_flags
 from wristflow.settings.cluster import SlurmSettings
 
 MAX_INTERRUPTIONS = 20  # of one job, after which each counts as a failed attempt
@@ -253,8 +253,13 @@ class Executor(plugin.Executor):
         reason = "" if status.reason in ("", "None") else f" ({status.reason})"
         ending = f"SLURM job {number} of the rule {job.name} ended as {status.state}{reason}"
         interrupted = status.state in queue.INTERRUPTED or status.could_not_launch
-        if interrupted and job.resources.get(QUEUE) and self._interruptions[job] < MAX_INTERRUPTIONS:
-            self._interruptions[job] += 1
+        allowed = 0  # submissions beyond the attempts, which only wristflow's jobs resume from
+        if interrupted and job.resources.get(QUEUE):
+            allowed = MAX_INTERRUPTIONS
+        elif status.state == "TIMEOUT":
+            allowed = job.resources.get(TIMEOUTS) or 0
+        if self._interruptions[job, interrupted] < allowed:
+            self._interruptions[job, interrupted] += 1
             self.logger.warning(f"{ending}, and is submitted again.")
             self.run_job(job)
         else:

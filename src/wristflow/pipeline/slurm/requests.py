@@ -14,13 +14,16 @@ Request = dict[str, int | str]  # Snakemake's resources
 ATTEMPTS = 4
 QUEUE = "queue_slots"  # every job takes one of `slurm.max_jobs`
 GPU_QUEUE = "gpu_queue_slots"  # and a GPU job, one of `slurm.max_gpu_jobs`
+TIMEOUTS = "expected_timeouts"  # of a job that is longer than is allowed, and so is resumed without a retry
 
 #: Every resource that a request can hold. A site profile's own `gres` is not among them, so it is kept.
 RESOURCES = (
     "runtime",
     "mem_mb",
+    "disk_mb",  # never set, so that Snakemake does not work it out from the inputs' sizes
     QUEUE,
     GPU_QUEUE,
+    TIMEOUTS,
     "slurm_account",
     "slurm_partition",
     "qos",
@@ -63,12 +66,13 @@ def job_resources(
         )
     sharing = min(jobs or settings.max_jobs, settings.max_jobs, settings.max_gpu_jobs if gpu else math.inf)
     runtime_min = START_MIN + (CPU_MARGIN * cpu_s + read_mb * sharing / settings.storage_mb_s) / 60
+    longest_min = min(settings.max_runtime_min, allowed.runtime_min)
+    counts = {QUEUE: 1, GPU_QUEUE: int(gpu), TIMEOUTS: int((runtime_min - START_MIN) / longest_min)}
     return [
         place
-        | {QUEUE: 1}
-        | ({GPU_QUEUE: 1} if gpu else {})
+        | {name: count for name, count in counts.items() if count}
         | {
-            "runtime": math.ceil(min(runtime_min * 2**retry, settings.max_runtime_min, allowed.runtime_min)),
+            "runtime": math.ceil(min(runtime_min * 2**retry, longest_min)),
             "mem_mb": int(min(math.ceil(mem_mb * 2**retry), settings.max_mem_mb, allowed.mem_mb)),
         }
         for retry in range(ATTEMPTS)
@@ -140,7 +144,7 @@ def check(requests: Iterable[Request], settings: SlurmSettings, limits: Limits) 
     """Ask SLURM whether it would run the largest request of each kind. Nothing is submitted."""
     largest: dict[tuple[tuple[str, int | str], ...], dict[str, int]] = {}
     for request in requests:
-        place = tuple(item for item in request.items() if item[0] not in ("runtime", "mem_mb"))
+        place = tuple(item for item in request.items() if item[0] not in ("runtime", "mem_mb", TIMEOUTS))
         sizes = largest.setdefault(place, {})
         for name in request.keys() & {"runtime", "mem_mb"}:
             sizes[name] = max(sizes.get(name, 0), int(request[name]))
