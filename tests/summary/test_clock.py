@@ -6,6 +6,7 @@ from planted import Wearer, routine, written
 from wristflow.settings.epochs import EpochSettings
 from wristflow.settings.reading import ReadingSettings
 from wristflow.settings.summaries import SummarySettings
+from wristflow.signal.records import Calibration
 from wristflow.signal.stage import make_epochs
 from wristflow.summary.records import Context
 from wristflow.summary.stage import summarise
@@ -147,3 +148,10 @@ def test_a_change_in_a_tables_own_times_is_applied_once(zone, start, change, end
 def test_a_change_that_a_table_cannot_show_is_noted(start, clock, gap, end, noted):
     values = Wearer(6, start, clock=clock).gap(*gap).summary(context=Context(timezone=NEW_YORK)).values
     assert (values["EndTime"], "table_clock" in values["notes"]) == (f"{start} {end}", noted)
+
+
+@pytest.mark.parametrize(("hours", "noted"), [(-1, False), (1, True)])
+def test_a_device_that_takes_over_after_the_clocks_changed_is_noted(hours, noted):
+    second = (SPRING_NS + hours * 3600 * 10**9, (0, 0, 0), (1, 1, 1), (0, 0, 0))
+    wearer = Wearer(6, "2024-03-10", calibration=Calibration(changes=(second,)))
+    assert ("a later device" in wearer.summary(context=Context(timezone=NEW_YORK)).values["notes"]) == noted

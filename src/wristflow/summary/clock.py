@@ -24,6 +24,10 @@ _MARGIN_DAYS = 3  # the clock is known this far beyond both ends of the recordin
 _OTHER_CHANGE_NOTE = (
     "The table's times follow a change of the clocks that {} did not have: they are used as written."
 )
+_LATER_DEVICE_NOTE = (
+    "The clocks changed before a later device started, whose times are off by that change if it was set up "
+    "afterwards: give each device its own row in the sample sheet."
+)
 _CHANGE_IN_GAP_NOTE = (
     "The clocks changed during a gap, and the table's times are assumed to {} the change: "
     "set reading.table_clock to wall or fixed."
@@ -173,6 +177,10 @@ def clock_of(facts: Facts, context: Context, epoch_ns: Times | None = None) -> C
         )
         if facts.start_ns < time_ns <= facts.end_ns
     ]
+    if expected and facts.clock == "fixed" and facts.utc_offset_s is None:
+        new_devices_ns = [change[0] for change in facts.calibration.changes]
+        if any(expected[0][0] < time_ns for time_ns in new_devices_ns):
+            clock = replace(clock, notes=(*clock.notes, _LATER_DEVICE_NOTE))
     found = [(time_ns, seconds) for time_ns, seconds in facts.clock_changes]
     if found == expected:
         return clock
