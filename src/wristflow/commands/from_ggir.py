@@ -128,7 +128,7 @@ def _nested(settings: dict[str, Any]) -> dict[str, Any]:
 
 def _changed(settings: dict[str, Any]) -> Iterator[tuple[str, Any]]:
     """The settings that differ from the protocol's own."""
-    configs = Config(protocol="ggir"), validated(_nested(settings))
+    configs: tuple[Any, Any] = Config(protocol="ggir"), validated(_nested(settings))
     for name, value in settings.items():
         default, own = configs
         for part in name.split("."):

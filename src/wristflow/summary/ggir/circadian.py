@@ -34,7 +34,8 @@ def _is_valid(series: Series, classes: Classes, window: Window, settings: GgirSe
 
 
 def _extremes_of(series: Series, window: Window, hours: float, step_minutes: int) -> Row:
-    acc, row = series.acc[window.start : window.stop], {}
+    acc = series.acc[window.start : window.stop]
+    row: Row = {}
     last_start = round((len(acc) // HOUR - hours) * HOUR) - step_minutes * MINUTE
     for kind, at, mean_mg in extremes(acc, hours, step_minutes, last_start):
         name, start = f"{kind}{hours:g}", window.start + at

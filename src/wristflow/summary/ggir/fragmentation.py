@@ -34,7 +34,7 @@ class _Fragments(NamedTuple):
     def changes(self, state: int, into: int) -> tuple[int, float]:
         """The changes from one state to another, and their share of the first's epochs with a successor."""
         own = self.state == state
-        count = np.count_nonzero(own & (self.following == into))
+        count = int(np.count_nonzero(own & (self.following == into)))
         chances = self.length[own].sum() - np.count_nonzero(own & (self.following == _UNKNOWN))
         return count, count / chances if chances else 0
 

@@ -72,7 +72,8 @@ def sleep_definition(settings: GgirSettings) -> str:
 
 
 def time_use_files(settings: GgirSettings, window: str, levels: Thresholds) -> TimeUseFiles:
-    ending = "{}_L{:g}M{:g}V{:g}_{}.csv".format(window, *levels, sleep_definition(settings))
+    light, moderate, vigorous = levels
+    ending = f"{window}_L{light:g}M{moderate:g}V{vigorous:g}_{sleep_definition(settings)}.csv"
     return TimeUseFiles(
         f"part5_daysummary_{ending}", f"QC/part5_daysummary_full_{ending}", f"part5_personsummary_{ending}"
     )

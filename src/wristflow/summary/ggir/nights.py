@@ -66,7 +66,7 @@ def find_nights(
             onset, wakeup = int(firsts[asleep][0]), int(lasts[asleep][-1])
         else:
             onset, wakeup = np.clip((guider.start, guider.stop), taken, max(grid.length - 1, taken)).tolist()
-        code = _cleaning_code(guider, invalid_share, asleep.any(), settings)
+        code = _cleaning_code(guider, invalid_share, bool(asleep.any()), settings)
         nights.append(
             Night(number, guider, onset, wakeup, lengths[asleep], lengths[~asleep], invalid_share, code)
         )

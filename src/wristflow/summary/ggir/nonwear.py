@@ -56,7 +56,7 @@ def clipped_blocks(epochs: Mapping[str, Floats], range_g: float) -> Mask:
     """Blocks in which an axis is often at the end of its range, or ever far beyond it."""
     shares = [known_mean(epochs[f"{axis}_near_range"].reshape(-1, BLOCK), axis=1) for axis in "xyz"]
     impossible = epochs["peak"] > IMPOSSIBLE_MULTIPLE * (range_g - CLIPPING_MARGIN_G)
-    return (np.array(shares) > MAX_CLIPPED_SHARE).any(axis=0) | impossible.reshape(-1, BLOCK).any(axis=1)
+    return (np.fmax.reduce(shares) > MAX_CLIPPED_SHARE) | impossible.reshape(-1, BLOCK).any(axis=1)
 
 
 def with_doubtful_wear(nonwear: Mask, edge_correction: bool) -> Mask:
