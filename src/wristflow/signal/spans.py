@@ -76,6 +76,7 @@ def spans(
         next_ns = queue.first_from(done_ns)
         runs = _runs(raw.time_ns, raw.flags, MAX_GAP_NS)
         yield Span(start_ns, done_ns, raw, runs, device.rate_hz, next_ns is None, device.range_g)
+        del raw  # so that the next span can reuse its memory, which is still in the cache
 
 
 def device_at(recording: Recording, time_ns: int) -> DeviceInfo:

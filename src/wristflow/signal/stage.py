@@ -90,6 +90,7 @@ def _epochs(recording: Recording, settings: EpochSettings, calibrated: Calibrate
     for span in spans(source, MINUTE_S, with_light=True, on_the_clock=settings.block_minutes is not None):
         clock.follow(span)
         columns, sums = span_epochs(span, calibrated.calibration, settings, span.range_g)
+        del span  # see `spans`
         enmo_sums += sums
         for name, values in columns.items():
             stored[name] += values.tobytes()
