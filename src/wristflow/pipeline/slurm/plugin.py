@@ -4,6 +4,7 @@ import contextlib
 import inspect
 import io
 import os
+import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -124,6 +125,8 @@ def prepare(
     plugin, requests = _plugin_settings(workflow), list(requests)
     if plugin is None and workflow.local_exec:
         return
+    # Snakemake abandons a coroutine each time that it works out a remote job's default `disk` too early.
+    warnings.filterwarnings("ignore", "coroutine 'InputFiles", RuntimeWarning)
     _require_plain_path(logdir.absolute())
     for resource, amount in (QUEUE, settings.max_jobs), (GPU_QUEUE, settings.max_gpu_jobs):
         if resource not in workflow.global_resources:

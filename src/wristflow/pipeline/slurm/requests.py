@@ -20,7 +20,6 @@ TIMEOUTS = "expected_timeouts"  # of a job that is longer than is allowed, and s
 RESOURCES = (
     "runtime",
     "mem_mb",
-    "disk_mb",  # never set, so that Snakemake does not work it out from the inputs' sizes
     QUEUE,
     GPU_QUEUE,
     TIMEOUTS,
