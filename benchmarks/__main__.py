@@ -7,7 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import models, scale, stages
+from benchmarks import forest, ggir, hourly, models, scale, stages, steps
 from benchmarks.bench import Bench
 
 BENCHMARKS = {
@@ -18,6 +18,11 @@ BENCHMARKS = {
         stages.gt3x,
         stages.geneactiv,
         models.models,
+        forest.forest,
+        steps.steps,
+        ggir.ggir,
+        hourly.hourly,
+        scale.planning,
         scale.cohort,
         scale.short,
     )

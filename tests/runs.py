@@ -12,6 +12,8 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from wristflow.cohort.version import OUTPUTS
 from wristflow.devices.simulate import simulate
 from wristflow.devices.writers import write_cwa, write_gt3x
@@ -27,6 +29,7 @@ STAGES = ("epochs", "predictions", "summaries")
 IDS = ("a", "b", "c")
 QUICK = {"predictions": {"model": "cutpoints"}}
 QUICK_FLAGS = ("--set", "predictions.model=cutpoints")
+GAIN, OFFSET_G = np.array([1.04, 0.97, 1.02]), np.array([0.04, -0.03, 0.05])
 NOTHING = dict.fromkeys(STAGES, "")
 
 
@@ -36,6 +39,15 @@ def write_recording(path, seed=0, hours=0.5, start="2024-05-06 10:00:00", **opti
     rate_hz = 30 if path.suffix == ".gt3x" else 25
     write(path, simulate(hours / 24, rate_hz, seed, start), rate_hz, start, **options)
     return path
+
+
+def write_still(path, device_id, postures, seed=None):
+    """A sensor that is out of calibration, resting for 20 s in each of some random postures."""
+    rng = np.random.default_rng(seed or postures)
+    gravity = rng.normal(size=(postures, 3))
+    gravity /= np.linalg.norm(gravity, axis=1, keepdims=True)
+    true = np.repeat(gravity, 20 * 25, axis=0) + rng.normal(0, 0.003, (postures * 20 * 25, 3))
+    write_cwa(path, GAIN * true + OFFSET_G, 25, device_id=device_id, layout="unpacked")
 
 
 def write_cohort(folder):

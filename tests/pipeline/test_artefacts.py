@@ -5,7 +5,8 @@ import gzip
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
-from runs import artefact, rows, run_jobs, tables, versions, write_recording
+from golden_tables import changed_cells
+from runs import artefact, rows, run_jobs, tables, versions, wristflow, write_recording
 from support import SHARED, needs_shared
 
 from wristflow.pipeline.stages.summarise import stored_summary
@@ -84,7 +85,7 @@ def test_odd_names_come_through_as_text(tmp_path):
 
 
 @needs_shared
-def test_every_real_device_file_reaches_the_tables(tmp_path):
+def test_every_real_device_file_reaches_the_golden_tables(tmp_path):
     manifest = pd.read_csv(SHARED / "devices" / "MANIFEST.tsv", sep="\t", dtype=str, keep_default_na=False)
     manifest = manifest[~manifest["file"].str.endswith(".npz")].rename(
         columns={"file": "id", "path": "source"}
@@ -92,7 +93,15 @@ def test_every_real_device_file_reaches_the_tables(tmp_path):
     manifest.assign(path=f"{SHARED}/devices/" + manifest["id"])[["id", "path"]].to_csv(
         tmp_path / "sheet.csv", index=False
     )
-    run_jobs(tmp_path / "sheet.csv", tmp_path / "results")
+    wristflow(
+        "run",
+        tmp_path / "sheet.csv",
+        "--outdir",
+        tmp_path / "results",
+        "--set",
+        "predictions.model=compact-1",
+    )
+    assert changed_cells(tmp_path / "results", "devices") == {}
     failed = {
         name: row["reason"] for name, row in rows(tmp_path / "results").items() if row["status"] != "ok"
     }

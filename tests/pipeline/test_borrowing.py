@@ -1,25 +1,12 @@
-"""`epochs.calibration_from`: a recording that cannot calibrate itself borrows from another wear."""
+"""A recording that cannot calibrate itself borrows from another wear."""
 
 import numpy as np
 import pandas as pd
 import pytest
-from runs import NOTHING, artefact, copy_of, plan, run_jobs
+from runs import GAIN, NOTHING, artefact, copy_of, plan, run_jobs, tables, write_still
 
-from wristflow.devices.writers import write_cwa
 from wristflow.errors import ConfigError
 from wristflow.pipeline.store.artefacts import read_epochs
-
-RATE_HZ = 25
-GAIN, OFFSET_G = np.array([1.04, 0.97, 1.02]), np.array([0.04, -0.03, 0.05])
-
-
-def write_still(path, device_id, postures):
-    """A sensor that is out of calibration, resting for 20 s in each of some random postures."""
-    rng = np.random.default_rng(postures)
-    gravity = rng.normal(size=(postures, 3))
-    gravity /= np.linalg.norm(gravity, axis=1, keepdims=True)
-    true = np.repeat(gravity, 20 * RATE_HZ, axis=0) + rng.normal(0, 0.003, (postures * 20 * RATE_HZ, 3))
-    write_cwa(path, GAIN * true + OFFSET_G, RATE_HZ, device_id=device_id, layout="unpacked")
 
 
 @pytest.fixture(scope="module")
@@ -49,6 +36,18 @@ def test_only_the_borrower_is_redone_and_it_gets_the_same_calibration(first, tmp
     assert flags.apply(tuple, axis=1).to_dict() == {"borrower": (1, 0), "lender": (1, 1), "stranger": (0, 0)}
     assert not plan(first, outdir, epochs=settings).schedule.jobs
     assert "borrowed calibration changed: 1" in plan(first, outdir).describe()
+
+
+def test_within_a_cohort_one_run_borrows_and_an_analysis_without_it_shares_the_rest(first, tmp_path):
+    analyses = {"plain": {"epochs": {"borrow_calibration": False}}}
+    run_jobs(first, tmp_path / "out", epochs={"borrow_calibration": True}, analyses=analyses, shards=3)
+    run_jobs(first, tmp_path / "two-runs", epochs={"calibration_from": str(first / "results")})
+    plain = tmp_path / "out" / "analyses" / "plain"
+    assert tables(tmp_path / "out", "report.html") == tables(tmp_path / "two-runs", "report.html")
+    assert tables(plain) == tables(first / "results")
+    names = ("lender", "borrower", "stranger")
+    shared = [artefact(plain, "epochs", n).samefile(artefact(tmp_path / "out", "epochs", n)) for n in names]
+    assert shared == [True, False, True]
 
 
 def test_a_folder_that_is_no_finished_run_is_named(first, tmp_path):

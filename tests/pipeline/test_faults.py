@@ -4,6 +4,7 @@ import errno
 import os
 import signal
 import subprocess
+import time
 
 import pytest
 from runs import (
@@ -90,6 +91,13 @@ def test_running_out_of_memory_once_costs_an_attempt(cohort, undisturbed, tmp_pa
     when_reading(monkeypatch, "a.cwa", once)
     assert run_jobs(cohort, tmp_path / "results").failed_attempts == ["calibration"]
     assert tables(tmp_path / "results") == tables(undisturbed)
+
+
+def test_a_worker_that_the_scheduler_ends_blames_no_recording(cohort, tmp_path, monkeypatch):
+    when_reading(monkeypatch, "a.cwa", lambda: (os.kill(os.getpid(), signal.SIGTERM), time.sleep(5)))
+    run = run_jobs(cohort, tmp_path)
+    assert run.failed_attempts == ["calibration"] * 4
+    assert "0 ok, 0 failed, 3 to do" in run.message
 
 
 def assert_nothing_is_partial_or_blamed(cohort, outdir):

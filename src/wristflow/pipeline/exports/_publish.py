@@ -35,7 +35,7 @@ def write_exports(
 
         @contextlib.contextmanager
         def sink(name: str) -> Iterator[BinaryIO]:
-            (staging / name).parent.mkdir(exist_ok=True)
+            (staging / name).parent.mkdir(parents=True, exist_ok=True)
             with (staging / name).open("wb") as file:
                 yield file
 
@@ -85,5 +85,6 @@ def _remove_others(folder: Path, written: dict[str, str]) -> None:
             path = folder / name
             if path.resolve().is_relative_to(folder.resolve()):
                 path.unlink(missing_ok=True)
-                if path.parent != folder and path.parent.exists() and not any(path.parent.iterdir()):
-                    path.parent.rmdir()
+                with contextlib.suppress(OSError):  # a folder that is not empty stays
+                    for parent in Path(name).parents[:-1]:
+                        (folder / parent).rmdir()

@@ -32,7 +32,7 @@ class Provenance(NamedTuple):
 
     def listing(self) -> Listing:
         known = ({name: row[name] for name in Entry._fields if name in row} for row in self.recordings)
-        entries = [Entry(**(fields | {"files": tuple(fields.get("files", ()))})) for fields in known]
+        entries = [Entry(**fields)._replace(files=tuple(fields.get("files", ()))) for fields in known]
         return Listing(entries, self.passed_over)
 
 

@@ -150,7 +150,7 @@ class Coordinator:
             for job in {name[:2] for name in self.schedule.jobs}
             for path in self.layout.shard_manifests(*job)
         ]
-        for path in [*superseded, *(self.manifest(name) for name in self.schedule.jobs if not name.shard)]:
+        for path in superseded:
             path.unlink(missing_ok=True)
 
         self.run.scratch.mkdir(parents=True)
@@ -200,7 +200,8 @@ class Coordinator:
             state.catch_up(self.state.recordings, self.run.job_logs())
             for name in (name for name in self.schedule.jobs if not name.shard):
                 with contextlib.suppress(FileNotFoundError, ValueError):
-                    made[name] = json.loads(self.manifest(name).read_bytes())
+                    if (manifest := json.loads(self.manifest(name).read_bytes()))["run"] == self.run.id:
+                        made[name] = manifest
             self.state.out_of_date = [a for a in self.state.out_of_date if JobName(COHORT, a) not in made]
             if complete:
                 self._compact_state()

@@ -95,6 +95,6 @@ def describe_ending(run: Coordinator, made: Mapping[JobName, Any], complete: boo
         elif complete:
             lines.append("There are no tables yet: this run did not get as far as them.")
     if not complete and run.state.out_of_date:
-        lines.append(f"A job failed; its log is in {run.layout.logs / run.run.id}, or beside that folder.")
+        lines.append(f"The run did not finish. Its jobs' logs are in {run.layout.logs}")
         lines.append("Finished recordings are kept, and the same command resumes.")
     return "\n".join(lines), succeeded

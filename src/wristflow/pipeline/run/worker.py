@@ -115,6 +115,9 @@ class Worker:
             os._exit(status)
 
     def _process_all(self, skip: Set[str], supervisor: int) -> int:
+        signal.signal(
+            signal.SIGTERM, signal.default_int_handler
+        )  # the scheduler's doing, not the recording's
         from wristflow.pipeline.run.processor import Processor
 
         forced = self.node.stage.name in self.config.forced

@@ -68,7 +68,9 @@ def _info(found: Calibrated) -> str:
     values = dataclasses.asdict(found.calibration)
     terms = [float(value) for term in _TERMS for value in values.pop(term)]
     later_devices = {name: value for name, value in values.items() if value}
-    role = _BORROWS if found.may_borrow else _NEITHER if later_devices else _LENDS
+    role = (
+        _BORROWS if found.may_borrow else _LENDS if found.report.own_data and not later_devices else _NEITHER
+    )
     wear = Wear(found.device_id, int(found.start_ns), terms, found.revision)
     return digest(terms, later_devices, found.revision) + role + json.dumps(wear, separators=(",", ":"))
 
