@@ -103,5 +103,6 @@ def hourly(bench: Bench) -> Iterator[Figure]:
     yield Figure(
         f"{_PACKED_HOURS} hours in a .tar.bz2, over unpacking it twice", usage.cpu_s / unpacking_s, "times"
     )
-    yield Figure("... peak memory, over the .cwa's", usage.peak_mb / cwa.peak_mb, "times", at_most=1)
+    cwa = _epochs(small_cwa, bench.simulated(".cwa", _PACKED_HOURS / 24))
+    yield Figure("... peak memory, over as long a .cwa's", usage.peak_mb / cwa.peak_mb, "times", at_most=1)
     shutil.rmtree(work)

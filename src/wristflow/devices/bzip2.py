@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from wristflow.devices.source import DamagedArchive
 
 _BLOCK, _END, _MARK_BITS, _CHECK_BITS = 0x314159265359, 0x177245385090, 48, 32
-_READ_BYTES = 1 << 18
+_READ_BYTES = 1 << 16
 _MAX_BLOCK_BITS = 8 * 2_500_000  # 900,000 symbols of up to 20 bits, and tables
 FIRST_BLOCK_BIT = 32
 

@@ -84,7 +84,7 @@ class DelimitedTable:
     def _whole_lines(self, log: ReadLog, state: np.ndarray) -> Iterator[bytes]:
         """Pieces that each end a line, in an encoding that agrees with ASCII."""
         encoding, errors, rest = self._dialect.encoding, log.read_errors, b""
-        stream = pieces(self._source, log, checksummed=False, share=4)  # Rows take more memory than text.
+        stream = pieces(self._source, log, checksummed=False, share=8)  # Rows take more memory than text.
         if encoding.startswith(("utf-16", "utf-32")):
             stream = (text.encode() for text in codecs.iterdecode(stream, encoding, "replace"))
         marked = encoding == "utf-8-sig"
