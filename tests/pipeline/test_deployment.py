@@ -1,5 +1,6 @@
 """Where jobs find their libraries. No conda environment or container is built here."""
 
+import os
 import re
 import subprocess
 import sys
@@ -7,6 +8,7 @@ from pathlib import Path
 
 import pytest
 import yaml
+from runs import QUICK_FLAGS, run_jobs, tables, wristflow
 from support import ROOT
 
 from wristflow.errors import ConfigError
@@ -40,6 +42,28 @@ def test_a_job_runs_the_head_s_code_whatever_its_python_has_installed(tmp_path):
     )
     command = [sys.executable, "-I", package / "pipeline" / "bootstrap.py", "-m", "wristflow.job", "a", "b"]
     assert subprocess.run(command, capture_output=True, text=True).stdout == "of the head a b\n"
+
+
+def test_jobs_run_through_apptainer_with_their_folders_mounted(cohort, undisturbed, tmp_path):
+    """A script stands in for Apptainer: it notes its arguments and runs the job as it is."""
+    (tmp_path / "bin").mkdir()
+    (tmp_path / "bin" / "apptainer").write_text(
+        '#!/bin/sh\n[ "$1" = --version ] && exec echo apptainer version 1.4.5\n'
+        'printf "%s\\n" "$@" >"$0.arguments"; shift $(($# - 3)); exec "$@"\n'
+    )
+    (tmp_path / "bin" / "apptainer").chmod(0o755)
+    (tmp_path / "image.sif").touch()
+    search = os.pathsep.join([str(tmp_path / "bin"), str(Path(sys.executable).parent), os.environ["PATH"]])
+    flags = ("--sdm", "apptainer", "--set", "container=image.sif", "--until", "calibration", *QUICK_FLAGS)
+    wristflow("run", cohort, *flags, "-c1", cwd=tmp_path, env=os.environ | {"PATH": search})
+
+    arguments = (tmp_path / "bin" / "apptainer.arguments").read_text().splitlines()
+    mounted = [word.removeprefix("--bind=") for word in arguments if word.startswith("--bind=")]
+    for needed in cohort, tmp_path / "results", Path(bootstrap.__file__):
+        assert any(needed.is_relative_to(folder) for folder in mounted)
+    assert str(tmp_path / "image.sif") in arguments and " python -I " in arguments[-1]
+    assert "calibration" not in run_jobs(cohort, tmp_path / "results").rules
+    assert tables(tmp_path / "results") == tables(undisturbed)
 
 
 def test_few_mounts_hold_every_file_and_what_links_lead_to(tmp_path):

@@ -26,10 +26,16 @@ def stage_cost(stage: Stage, lengths_weeks: Sequence[float], on_gpu: bool = Fals
     week, total, longest = stage.week_cost(), sum(lengths_weeks), max(lengths_weeks, default=0)
     if on_gpu:
         week = Cost(_GPU_WEEK_S, week.disk_mb, _GPU_MB)
-    mem_mb = week.mem_mb + 30 * longest
+    mem_mb = week.mem_mb + 30 * longest + 2 * _weights_mb(stage)
     if stage.reads_raw and stage.config.epochs.engine == "actipy":
         week, mem_mb = week._replace(cpu_s=week.cpu_s + _ACTIPY_S), week.mem_mb + _ACTIPY_MB * max(longest, 1)
     return Cost(_RECORDING_S * len(lengths_weeks) + week.cpu_s * total, week.disk_mb * total, mem_mb)
+
+
+def _weights_mb(stage: Stage) -> float:
+    """A forest's can be hundreds of MB, and may be held twice while they load."""
+    files = stage.model.folder.glob("*.safetensors") if stage.model else ()
+    return sum(path.stat().st_size for path in files) / 1e6
 
 
 def cohort_cost(recordings: int) -> Cost:
