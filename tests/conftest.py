@@ -11,10 +11,6 @@ from hypothesis import settings  # noqa: E402
 from runs import copy_of, run_jobs, write_cohort  # noqa: E402
 from support import SHARED, needs_shared  # noqa: E402
 
-from wristflow.pipeline.stages.summarise import stored_summary  # noqa: E402
-from wristflow.settings.config import Config  # noqa: E402
-from wristflow.signal.stage import make_epochs  # noqa: E402
-
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 
@@ -34,10 +30,7 @@ def week(request):
 @pytest.fixture(scope="session")
 def cohort(tmp_path_factory):
     """Raw files that no test may change."""
-    folder = write_cohort(tmp_path_factory.mktemp("raw"))
-    for path in folder.iterdir():  # load the kernels here, so that each forked worker need not
-        make_epochs(path, Config().reading, Config().epochs)
-    return folder
+    return write_cohort(tmp_path_factory.mktemp("raw"))
 
 
 @pytest.fixture(scope="session")
@@ -45,7 +38,6 @@ def undisturbed(cohort, tmp_path_factory):
     """The results of `cohort`, which no test may change."""
     outdir = tmp_path_factory.mktemp("undisturbed")
     assert run_jobs(cohort, outdir).succeeded
-    stored_summary(outdir, "a")
     return outdir
 
 

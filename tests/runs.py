@@ -3,11 +3,14 @@
 import contextlib
 import csv
 import functools
+import importlib
+import io
 import os
 import shutil
 import signal
 import subprocess
 import sys
+import tempfile
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,13 +20,17 @@ import numpy as np
 from wristflow.cohort.version import OUTPUTS
 from wristflow.devices.simulate import simulate
 from wristflow.devices.writers import write_cwa, write_gt3x
+from wristflow.models.loading import load
 from wristflow.pipeline.plan.shards import Site
 from wristflow.pipeline.run import job
 from wristflow.pipeline.run.coordinator import Coordinator
 from wristflow.pipeline.slurm.requests import ATTEMPTS
 from wristflow.pipeline.store.paths import Layout
 from wristflow.settings.base import merged
-from wristflow.settings.config import validated
+from wristflow.settings.config import Config, validated
+from wristflow.signal.stage import make_epochs
+from wristflow.summary.records import Context
+from wristflow.summary.stage import summarise
 
 STAGES = ("epochs", "predictions", "summaries")
 IDS = ("a", "b", "c")
@@ -97,8 +104,25 @@ def plan(raw, outdir, *, executing=False, until=(), forced=(), cores=1, **settin
     return Coordinator(config, Site(config.slurm, cores), executing=executing, until=until, forced=forced)
 
 
+@functools.cache
+def load_the_stages():
+    """Import the stages' code and load their kernels in this process, so that each forked worker need not."""
+    for module in ("pipeline.run.processor", "pipeline.store.long_table", "devices.series"):
+        importlib.import_module(f"wristflow.{module}")
+    config, model = Config(), load("cutpoints")
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [write_recording(Path(folder, name), hours=0.05) for name in ("a.cwa", "a.gt3x")]
+        write_still(Path(folder, "still.cwa"), 1, 60)
+        for path in (*paths, Path(folder, "still.cwa")):
+            epochs = make_epochs(path, config.reading, config.epochs)
+            summarise(epochs, model.predict(epochs), config.summaries, Context()).write_timeseries(
+                io.BytesIO()
+            )
+
+
 def run_jobs(raw, outdir, before_job=lambda rule: None, **options):
     """What Snakemake would do, without the seconds that it takes to start a process for each job."""
+    load_the_stages()
     before, failed, complete = versions(outdir), [], True
     run = plan(raw, outdir, executing=True, **options)
     with contextlib.closing(run):
@@ -205,6 +229,7 @@ def in_background(*words, **options):
         stderr=subprocess.STDOUT,
         text=True,
         process_group=0,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background shell ignores it
         **options,
     ) as process:
         try:

@@ -14,6 +14,20 @@ from runs import rows
 from support import ROOT
 
 PACKAGE = ROOT / "src" / "wristflow"
+MODULE = """
+import wristflow
+
+module wf:
+    snakefile: wristflow.SNAKEFILE
+    config: {"recordings": "demo/simulated/simulated.csv", "outdir": "demo"}
+
+use rule * from wf as wf_*
+
+rule copy:
+    input: "demo/cohort/summary.csv"
+    output: "copy.csv"
+    shell: "cp {input} {output}"
+"""
 LAYERS = [
     {"cli"},
     {"commands"},
@@ -96,4 +110,7 @@ def test_installed_outside_the_checkout_it_runs_the_demo(tmp_path, source):
     run(home / "bin" / "wristflow", "demo", "demo", "--days", "0.05")
     assert [row["status"] for row in rows(tmp_path / "demo").values()] == ["ok"] * 3
     assert "simulated-1" in rows(tmp_path / "demo", "summary.csv")
+    (tmp_path / "Snakefile").write_text(MODULE)
+    run(python, "-m", "snakemake", "--cores=1", "copy.csv")
+    assert (tmp_path / "copy.csv").read_bytes() == (tmp_path / "demo" / "cohort" / "summary.csv").read_bytes()
     assert {path: path.stat().st_mtime_ns for path in site.rglob("*")} == installed  # it may be read-only

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
     from wristflow.models.base import Model
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["SNAKEFILE", "__version__", "load_model", "read"]
 
 #: The workflow, for the `snakefile:` of a Snakemake `module`.

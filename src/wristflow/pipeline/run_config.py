@@ -26,7 +26,7 @@ class RunConfig(BaseModel):
     """Frozen when a run starts, so that editing the config while jobs are queued changes nothing."""
 
     analyses: dict[str, Analysis]  # the main one first
-    forced: tuple[str, ...] = ()  # rules that redo their work whatever the keys say
+    forced: tuple[str, ...] = ()  # nodes' folders, and `cohort`: they redo their work whatever the keys say
     passed_over: int = 0
     cohort_hash: str = ""  # under `part`, a hash of the ids of the whole cohort
     format1: dict[str, Any] = {}  # see `store.format1.describe`

@@ -60,8 +60,8 @@ class Coordinator:
             self._listing, cohort_hash = part_of(self._listing, config.part)
 
         forced_nodes = self.graph.with_descendants(n for n in self.graph.nodes if n.stage.name in forced)
-        forced = {node.stage.name for node in forced_nodes} | (
-            {COHORT} if forced_nodes or COHORT in forced else set()
+        forced = [node.folder for node in forced_nodes] + (
+            [COHORT] if forced_nodes or COHORT in forced else []
         )
         self.stops_early = bool(until) and set(until) <= all_stages().keys()
         stages = with_ancestors(set(until)) if self.stops_early else all_stages().keys()

@@ -82,7 +82,7 @@ class Execution:
         return [path.relative_to(run.layout.outdir).as_posix() for path in found]
 
     def _names(self, rule: str) -> set[str]:
-        return {inclusion.rule_name(rule) for inclusion in self._rules.inclusions}
+        return {name for inclusion in self._rules.inclusions if (name := inclusion.rule_name(rule))}
 
     def _tables(self, analysis: str) -> list[str]:
         return [self._workflow.path(path) for path in self._rules.tables(analysis)]

@@ -120,7 +120,7 @@ class Worker:
         )  # the scheduler's doing, not the recording's
         from wristflow.pipeline.run.processor import Processor
 
-        forced = self.node.stage.name in self.config.forced
+        forced = self.node.folder in self.config.forced
         processor = Processor(
             self.node, self.graph, self.layout, self.run, forced, self.device, self.log.tell
         )

@@ -52,13 +52,14 @@ class Workflow:
     def config_files(self) -> list[Path]:
         return [Path(path) for path in (*self.native.overwrite_configfiles, *self.native.configfiles)]
 
-    def rule_name(self, written: str) -> str:
-        """A rule's name, as `use rule * from ... as wf_*` has changed it."""
-        return str(self._modifier.modify_rulename(written))
+    def rule_name(self, written: str) -> str | None:
+        """A rule's name, as `use rule * from ... as wf_*` has changed it. None if the rule is left out."""
+        is_used = self._modifier.avail_rulename(written) is not None
+        return str(self._modifier.modify_rulename(written)) if is_used else None
 
     def describe(self, rule: str, description: str) -> None:
-        if self.native.is_rule(self.rule_name(rule)):
-            self.native.get_rule(self.rule_name(rule)).docstring = description
+        if name := self.rule_name(rule):
+            self.native.get_rule(name).docstring = description
 
     def path(self, written: str) -> str:
         """A path of a rule, as a module's `prefix` has changed it."""
@@ -150,6 +151,8 @@ class Workflow:
         back_up, restore = persistence.backup_output, persistence.restore_output
         persistence.backup_output = lambda path: None if path in ours else back_up(path)
         persistence.restore_output = lambda path: path.exists() if path in ours else restore(path)
+        said = tuple(f"Restored previous version of {name} " for name in files)
+        logger.addFilter(lambda record: not str(record.msg).startswith(said))
 
     def around_jobs(self, begin: Callable[[], None], end: Callable[[bool], None]) -> None:
         """Call `begin` before any job, and `end` with whether none failed.
