@@ -3,6 +3,7 @@
 import contextlib
 import os
 import re
+import shutil
 import subprocess
 import time
 
@@ -272,6 +273,25 @@ def test_a_refusal_that_lasts_is_shown_in_slurm_s_words(cohort, tmp_path):
     assert words in said and "Trying to restart" not in said
     assert words in next(tmp_path.glob("logs/*/calibration-*.log")).read_text()
     assert len(jobs_in(tmp_path)) == len(held)
+
+
+def test_a_job_whose_sbatch_timed_out_is_not_submitted_twice_and_an_earlier_run_s_are_cancelled(
+    cohort, tmp_path
+):
+    """The first `sbatch` submits its job, and then reports what a busy controller makes it report."""
+    (tmp_path / "bin").mkdir()
+    (tmp_path / "bin" / "sbatch").write_text(
+        f'#!/bin/sh\n{shutil.which("sbatch")} "$@" || exit\n'
+        '[ "$1" = --parsable ] && mkdir "$0.once" || exit 0\n'
+        "echo 'sbatch: error: Socket timed out on send/recv operation' >&2; exit 1\n"
+    )
+    (tmp_path / "bin" / "sbatch").chmod(0o755)
+    name = f"wristflow-{queue.folder_tag(Layout(tmp_path).logs)}"
+    slurm("sbatch", "-H", "-J", name, "-D", tmp_path, "--wrap=true")
+    env = os.environ | {"PATH": f"{tmp_path / 'bin'}:{os.environ['PATH']}", "SQUEUE_PARTITION": "urgent"}
+    flags = ("--slurm", "--until", "calibration", *BRISK, *QUICK_FLAGS)
+    assert "Socket timed out" in wristflow("run", cohort, "--outdir", tmp_path, *flags, env=env)
+    assert [job["JobState"] for job in jobs_in(tmp_path)] == ["CANCELLED", "COMPLETED"]
 
 
 def test_a_job_that_would_wait_for_ever_is_cancelled_with_slurm_s_reason(cohort, tmp_path):

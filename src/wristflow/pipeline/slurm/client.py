@@ -1,5 +1,6 @@
 """Call SLURM's commands, and tell its passing refusals from its lasting ones."""
 
+import os
 import re
 import shutil
 import subprocess
@@ -8,6 +9,7 @@ from wristflow.errors import ConfigError, WristflowError
 
 TIMEOUT_S = 300  # a command retries by itself for a while when the controller is busy
 
+_FILTERS = ("SQUEUE_", "SINFO_", "SCANCEL_", "SACCT_")  # a user's own defaults, which would hide jobs from us
 _BAD_REQUEST = re.compile(
     r"invalid (partition|account|qos|generic resource|feature)|reservation is invalid|time limit is invalid"
     r"|node configuration is not available|can not be satisfied|not permitted to use this partition"
@@ -43,9 +45,10 @@ def require_slurm() -> None:
 
 def call(*words: str, script: str = "") -> str:
     """What a command prints, given `script` as its input."""
+    env = {name: value for name, value in os.environ.items() if not name.startswith(_FILTERS)}
     try:
         done = subprocess.run(
-            words, input=script, capture_output=True, text=True, errors="replace", timeout=TIMEOUT_S
+            words, env=env, input=script, capture_output=True, text=True, errors="replace", timeout=TIMEOUT_S
         )
     except subprocess.TimeoutExpired:
         raise SlurmError(f"{words[0]} timed out after {TIMEOUT_S} seconds") from None

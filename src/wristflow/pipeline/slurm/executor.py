@@ -5,6 +5,7 @@ which a job can end is noticed, and a job's command runs without `srun`, for whi
 `SLURM_CONF`.
 """
 
+import asyncio
 import contextlib
 import os
 import shlex
@@ -185,6 +186,12 @@ class Executor(plugin.Executor):
         for info in remaining:
             yield info
 
+    async def sleep(self) -> None:
+        """Until the next poll or the end of the run. The plugin's own wait would delay that end."""
+        until = time.monotonic() + self.next_seconds_between_status_checks
+        while self.wait and time.monotonic() < until:
+            await asyncio.sleep(0.25)
+
     def _statuses(self, numbers: list[Any]) -> dict[Any, queue.Status] | None:
         """None while the controller does not answer. It alone knows at once that a job is requeued."""
         flags = self._cluster_flags()
@@ -204,6 +211,7 @@ class Executor(plugin.Executor):
         """Whether SLURM has the job after all: `sbatch` can time out after its job was accepted."""
         for number, status in statuses.items():
             if number not in self._known and status.comment == _comment(job):
+                self._refused_since.pop(_line(job), None)
                 self._watch(job, number)
                 return True
         return False

@@ -1,6 +1,5 @@
 """The states of submitted jobs."""
 
-import getpass
 import hashlib
 import os
 import re
@@ -44,8 +43,8 @@ def folder_tag(folder: Path) -> str:
 
 def listed(name: str, *flags: str) -> dict[str, Status]:
     """The user's jobs of a name that the controller remembers, which is until minutes after they end."""
-    user, fields = f"--user={getpass.getuser()}", "--format=%i|%T|%r|%k"
-    rows = table("squeue", "--noheader", "--states=all", f"--name={name}", user, fields, *flags, columns=4)
+    user, fields = f"--user={os.getuid()}", "--format=%i|%T|%r|%k"
+    rows = table("squeue", "-ah", "--states=all", f"--name={name}", user, fields, *flags, columns=4)
     return {job: Status(*cells) for job, *cells in rows}
 
 
@@ -61,4 +60,4 @@ def recorded(jobs: Collection[str], *flags: str) -> dict[str, Status]:
 
 def cancel(name: str, *flags: str) -> None:
     """Cancel all of the user's jobs of a name."""
-    call("scancel", f"--name={name}", f"--user={getpass.getuser()}", *flags)
+    call("scancel", f"--name={name}", f"--user={os.getuid()}", *flags)

@@ -7,7 +7,7 @@ import getpass
 import math
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from wristflow.errors import ConfigError
 from wristflow.pipeline.slurm.client import SlurmError, call, require_slurm, table
@@ -35,6 +35,7 @@ class Partition:
     allowance: Allowance = field(default_factory=Allowance)
     is_default: bool = False
     state: str = "UP"
+    is_listed: bool = True  # by sinfo, which leaves out hidden ones and those of other groups
     qos: str = ""  # whose limits hold for all its jobs
     gpus: tuple[str, ...] = ()  # their models; one without a model is ""
     allowed_accounts: tuple[str, ...] = ()  # none means all
@@ -42,7 +43,8 @@ class Partition:
 
     def admits(self, account: str) -> bool:
         allowed = not self.allowed_accounts or account in self.allowed_accounts
-        return self.state == "UP" and (not account or (allowed and account not in self.denied_accounts))
+        is_open = self.is_listed and self.state == "UP"
+        return is_open and (not account or (allowed and account not in self.denied_accounts))
 
 
 @dataclass(frozen=True)
@@ -130,7 +132,8 @@ def _partitions() -> dict[str, Partition]:
     nodes = table("sinfo", "--all", "--noheader", "--exact", "--format=%R|%m|%G", columns=3)
     lines = call("scontrol", "--all", "--oneliner", "show", "partition").splitlines()
     found = (parse_partition(line, nodes) for line in lines if line.startswith("PartitionName="))
-    return {partition.name: partition for partition in found}
+    listed = call("sinfo", "--noheader", "--format=%R").split()
+    return {one.name: replace(one, is_listed=one.name in listed) for one in found}
 
 
 def parse_partition(line: str, nodes: list[list[str]]) -> Partition:
