@@ -1,4 +1,4 @@
-"""What the benchmarks share: a folder, its recordings, and the yardstick."""
+"""What the benchmarks share: a folder, its recordings, and the time that actipy takes for comparison."""
 
 import functools
 import os
@@ -10,8 +10,10 @@ from benchmarks.measuring import Usage, python, wristflow_run
 from wristflow.devices import writers
 from wristflow.devices.simulate import simulate
 
-SHARED = Path(os.environ.get("WRISTFLOW_SHARED", Path(__file__).resolve().parents[2] / "shared"))
-STITCH = SHARED / "tools" / "stitch.py"
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = Path(os.environ.get("WRISTFLOW_SHARED", ROOT.parent / "shared"))
+LABELLED = SHARED / "labelled"
+STITCH = ROOT / "scripts" / "stitch.py"
 
 _WRITERS = {".cwa": "write_cwa", ".gt3x": "write_gt3x", ".bin": "write_geneactiv"}
 _ACTIPY = """
@@ -50,11 +52,11 @@ class Bench:
     @functools.cached_property
     def week(self) -> Path:
         """The reference week, or a simulated one where its sources are absent."""
-        if not STITCH.exists():
+        if not LABELLED.is_dir():
             return self.simulated(".cwa", self.days)
         path = self.folder / f"{self.days:g}-days-stitched.cwa"
         if not Path(f"{path}.truth.csv").exists():
-            python(STITCH, path, "--days", self.days)
+            python(STITCH, path, "--data", LABELLED, "--days", self.days)
         return path
 
     @functools.cached_property
