@@ -1,6 +1,6 @@
 # The ablation behind docs/paris.md. From a checkout: wristflow study config/ablation.yaml
 outdir: results/ablation
-labels: ../shared/labelled/activities.tsv:type
+labels: resources/activities.tsv:type
 sets:
   selfback: [../shared/labelled/selfback]
   wisdm: [../shared/labelled/wisdm]
@@ -19,9 +19,9 @@ models:
   base+alignment: {method: base, options: {normalise: true, components: 12, alignment: subspace}}
   base+gan: {method: base, options: {normalise: true, classifier: gan, gan_rivals: false}}
   base+rivals: {method: base, options: {normalise: true, classifier: gan}}
-  base+adaptation: {method: base, options: {adaptation: replace}}
+  base+adaptation: {method: base, options: {adaptation: retrain}}
   base+hmm: {method: base, options: {hmm: true}}
-  base+mode: {method: base, options: {mode_windows: 11}}
+  base+mode: {method: base, options: {mode_windows: 29}}
   base+mean: {method: base, options: {filter: mean}}
   base+butterworth: {method: base, options: {filter: butterworth}}
   base+invariant: {method: base, options: {streams: invariant}}
@@ -61,6 +61,6 @@ models:
   paris+alignment: {method: paris, against: paris, options: {components: 12, alignment: subspace}}
   paris+gan: {method: paris, against: paris, options: {classifier: gan, gan_rivals: false}}
   paris+rivals: {method: paris, against: paris, options: {classifier: gan}}
-  paris+adaptation: {method: paris, against: paris, options: {adaptation: replace}}
+  paris+adaptation: {method: paris, against: paris, options: {adaptation: retrain}}
   paris-hmm: {method: paris, against: paris, options: {hmm: false}}
-  paris+mode: {method: paris, against: paris, options: {mode_windows: 11}}
+  paris+mode: {method: paris, against: paris, options: {mode_windows: 29}}

@@ -1,6 +1,6 @@
 # The study behind docs/evaluation.md. From a checkout: wristflow study config/study.yaml
 outdir: results/study
-labels: ../shared/labelled/activities.tsv:type
+labels: resources/activities.tsv:type
 sets:
   selfback: [../shared/labelled/selfback]
   wisdm: [../shared/labelled/wisdm]
@@ -17,7 +17,7 @@ models:
   # The other kinds predict intensity rather than type.
   cutpoints: &intensity
     method: cutpoints
-    labels: ../shared/labelled/activities.tsv:intensity
+    labels: resources/activities.tsv:intensity
     designs: [across]
   cutpoints-forest: {<<: *intensity, method: cutpoints-forest}
   # resnet: {<<: *intensity, method: resnet}  # trains a network for each set

@@ -1,6 +1,14 @@
-# The table in docs/cutpoints.md. From a checkout: wristflow study config/tsanas.yaml
+# The methods of Tsanas 2022 on public labelled sets. From a checkout: wristflow study config/tsanas.yaml
 outdir: results/tsanas
-labels: ../shared/labelled/activities.tsv:intensity
+labels: resources/activities.tsv:intensity
 sets:
   selfback: [../shared/labelled/selfback]
+  with-sleep: [../shared/labelled/selfback, ../shared/labelled/wisdm, ../shared/labelled/ichi14]
 spearman: [selfback]
+designs: [within]
+folds: 2
+jobs: 1
+
+models:
+  cutpoints: {method: cutpoints}
+  cutpoints+sleep: {method: cutpoints, options: {fit_sleep: true}}

@@ -89,7 +89,7 @@ def test_across_the_three_real_sets_paris_reaches_its_targets():
     root = SHARED / "labelled"
     sets = {
         name: designs.chosen(
-            load_dataset([root / one for one in own], f"{root}/activities.tsv:type"), "reporting"
+            load_dataset([root / one for one in own], f"{ROOT}/resources/activities.tsv:type"), "reporting"
         )
         for name, own in folders.items()
     }

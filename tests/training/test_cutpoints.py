@@ -99,11 +99,33 @@ def test_each_objective_gives_its_own_optimum():
         assert found.thresholds_g[0] == pytest.approx(expected, abs=0.003)
 
 
-def test_sleep_that_the_window_finds_does_not_pull_up_the_lowest_threshold():
+@pytest.mark.parametrize("objective", ["accuracy", "balanced_accuracy"])
+def test_minutes_of_sleep_do_not_move_any_threshold(objective):
+    rng, labels = np.random.default_rng(2), ("sleep", "sedentary", "light", "moderate")
+    awake = rng.integers(1, 4, 600)
+    values, options = rng.lognormal(np.log(0.05 * awake**2), 0.5), ThresholdOptions(objective=objective)
+    alone = fit_thresholds(minutes_of(values, awake, labels), "rocam", options)
+    data = minutes_of(np.r_[values, rng.uniform(0, 0.3, 3000)], np.r_[awake, [0] * 3000], labels)
+    found = fit_thresholds(data, "rocam", options)
+    assert found.sleep_window and found.thresholds_g[1:] == alone.thresholds_g
+    assert found.thresholds_g[0] == pytest.approx(values.min())
+    assert found.level(data.minutes)[:600].min() == 1  # no waking minute falls below sedentary
+    with_sleep = fit_thresholds(data, "rocam", ThresholdOptions(objective=objective, fit_sleep=True))
+    assert with_sleep.level(data.minutes)[:600].min() == 0
+
+
+def test_sleep_and_one_other_label_are_still_separated():
+    values, label = np.r_[0.001, np.linspace(0.1, 0.2, 99), np.linspace(0, 0.05, 100)], [1] * 100 + [0] * 100
+    found = fit_thresholds(minutes_of(values, label, ("sleep", "awake")), "rocam", ThresholdOptions())
+    assert 0.05 <= found.thresholds_g[0] < 0.1
+
+
+@pytest.mark.parametrize("fit_sleep", [False, True])
+def test_sleep_that_the_window_finds_does_not_pull_up_the_lowest_threshold(fit_sleep):
     values = np.concatenate([np.linspace(0, 0.1, 900), np.linspace(0.03, 0.15, 300), [0.3] * 50])
     label = np.repeat([0, 1, 2], [900, 300, 50])
     data = minutes_of(values, label, ("sleep", "sedentary", "light"), in_window=label == 0)
-    found = fit_thresholds(data, "rocam", ThresholdOptions())
+    found = fit_thresholds(data, "rocam", ThresholdOptions(fit_sleep=fit_sleep))
     assert found.sleep_window and found.thresholds_g[0] < 0.03
     assert_array_equal(found.level(data.minutes), label)
 

@@ -24,6 +24,11 @@ class ThresholdOptions(Section):
         description="What the thresholds maximise. `accuracy` is the paper's; `balanced_accuracy` gives "
         "each label the same weight, which suits data where one label has most of the minutes.",
     )
+    fit_sleep: bool = Field(
+        False,
+        description="Include minutes labelled `sleep` in the fit. The paper leaves them out, so that sleep "
+        "is found by the sleep window and by values below those of every waking minute.",
+    )
 
 
 class CutpointsOptions(ThresholdOptions):

@@ -26,9 +26,9 @@ RECIPES: dict[str, dict[str, Any]] = {
         "alignment": "subspace",
         "classifier": "gan",
         "gan_rivals": False,
-        "adaptation": "replace",
+        "adaptation": "retrain",
         "hmm": True,
-        "mode_windows": 11,
+        "mode_windows": 29,  # 145 s, the odd number of steps nearest to his 11 windows of 12.8 s
     },
     "base": {  # section 3.5
         "enmo": False,
@@ -113,15 +113,20 @@ class ParisOptions(Section):
     min_leaf: int = Field(1, ge=1, description="The fewest segments in a leaf of a forest.")
     iterations: int = Field(300, ge=1, description="Passes over the data for `neural` and `gan`.")
     gan_rivals: bool = Field(
-        True, description="Show each class's discriminator the other classes too, as forgeries."
+        True, description="Show each class's discriminator the other classes too, as fake examples."
     )
-    adaptation: Literal["none", "replace", "blend"] = Field(
+    adaptation: Literal["none", "retrain", "replace", "blend"] = Field(
         "none",
-        description="Relearn from each recording's most confident segments. The new classifier "
-        "`replace`s the general one, or the two `blend` equally.",
+        description="Relearn from each recording's most confident segments. `retrain` fits the model's own "
+        "type of classifier again, as the thesis does. `replace` fits a small forest instead, and `blend` "
+        "averages that forest with the original classifier.",
     )
     adaptation_share: float = Field(
-        0.05, gt=0, le=1, description="The share of each class that a round of relearning adds."
+        0.05,
+        gt=0,
+        le=1,
+        description="The share of each class that a round of relearning uses. With `replace` and `blend`, "
+        "each round adds this share to the last round's.",
     )
     adaptation_rounds: int = Field(5, ge=1, le=20, description="Rounds of relearning.")
     hmm: bool = Field(True, description="Fit a hidden Markov model to smooth the labels.")

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -81,27 +82,45 @@ def _minutes_of(bout: Bout, device_rate_hz: float, rate_hz: int) -> tuple[NDArra
 
 
 def fit_thresholds(data: LabelledMinutes, measure: Measure, options: ThresholdOptions) -> Thresholds:
-    """The thresholds that label the most minutes rightly, with the sleep window where there is sleep."""
+    """The thresholds on `measure` that classify the most minutes correctly.
+
+    As in the paper (section 2.3.5), minutes of sleep are left out of the fit, and the lowest threshold is
+    the lower limit of the waking minutes. Sleep is included if `options.fit_sleep` is set, or if there is
+    only one other label, which would leave nothing to fit.
+    """
     levels = data.levels(measure)
     level = data.level(levels)
     values = data.minutes.measure(measure).astype(np.float64)
-    sleep_window = levels[0] == SLEEP
-    # What each minute earns for each level that the thresholds could give it.
-    earned = (level[:, None] == np.arange(len(levels))).astype(np.float64)
-    if sleep_window:
-        earned[data.minutes.in_sleep_window, 1] = earned[data.minutes.in_sleep_window, 0]
+    has_sleep = levels[0] == SLEEP
+    correct = (level[:, None] == np.arange(len(levels))).astype(np.float64)
+    if has_sleep and not options.fit_sleep and len(levels) > 2:
+        awake = level > 0
+        thresholds = _optimise(values[awake], level[awake] - 1, correct[awake, 1:], options)
+        below_all_awake = np.nextafter(np.float32(values[awake].min()), np.float32(0))
+        thresholds.insert(0, float(below_all_awake))
+    else:
+        if has_sleep:  # within the sleep window, the level above sleep is classified as sleep too
+            correct[data.minutes.in_sleep_window, 1] = correct[data.minutes.in_sleep_window, 0]
+        thresholds = _optimise(values, level, correct, options)
+    return Thresholds(measure=measure, levels=levels, thresholds_g=tuple(thresholds), sleep_window=has_sleep)
+
+
+def _optimise(
+    values: NDArray[np.float64],
+    level: NDArray[np.intp],
+    correct: NDArray[np.float64],
+    options: ThresholdOptions,
+) -> list[float]:
+    """The best thresholds, where `correct[minute, k]` is 1 if level k would be right for that minute."""
     if options.objective == "balanced_accuracy":
-        earned /= np.bincount(level)[level, None]
-    groups = [values[level == index] for index in range(len(levels))]
-    start = [density_crossing(groups[k], groups[k + 1]) for k in range(len(levels) - 1)]
-    thresholds = best_thresholds(values, earned, np.array(start), _bounds(groups))
-    return Thresholds(
-        measure=measure, levels=levels, thresholds_g=tuple(thresholds.tolist()), sleep_window=sleep_window
-    )
+        correct = correct / np.bincount(level)[level, None]
+    groups = [values[level == index] for index in range(correct.shape[1])]
+    start = [density_crossing(lower, upper) for lower, upper in pairwise(groups)]
+    return best_thresholds(values, correct, np.array(start), _bounds(groups)).tolist()
 
 
 def density_crossing(lower: NDArray[np.float64], upper: NDArray[np.float64]) -> float:
-    """The value that best separates two kernel densities: below it, the first has the most to spare."""
+    """The value that best separates two kernel densities: where their distribution functions differ most."""
     logs = [np.log(values + _FLOOR_G) for values in (lower, upper)]
     edges = np.histogram_bin_edges(np.concatenate(logs), _DENSITY_BINS)
     densities = []
@@ -137,7 +156,7 @@ def best_thresholds(
     candidates = np.unique([*(distinct[1:] + distinct[:-1]) / 2, *start, *bounds.ravel()])
     below = np.cumsum(np.vstack([np.zeros(earned.shape[1]), earned[order]]), axis=0)
     below = below[values[order].searchsorted(candidates, side="right")]
-    nudge = earned[earned > 0].min() / (len(start) + 1) / (np.ptp(candidates) or 1)  # never worth a minute
+    nudge = earned[earned > 0].min() / (len(start) + 1) / (np.ptp(candidates) or 1)  # only breaks ties
 
     totals, best_so_far = [], np.zeros(len(candidates))
     for k, (low, high) in enumerate(bounds):
@@ -151,7 +170,7 @@ def best_thresholds(
 
 
 def card_fields(dataset: Dataset, data: LabelledMinutes, rate_hz: int) -> dict[str, Any]:
-    """What the cards of all models of one-minute measures say alike."""
+    """The fields of the model card that `cutpoints` and `cutpoints-forest` have in common."""
     sources = ", ".join(sorted({subject.source for subject in dataset.subjects}))
     people = len({subject.person for subject in dataset.subjects})
     parts = ("moderate", "vigorous")

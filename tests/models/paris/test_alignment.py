@@ -4,8 +4,10 @@ from scipy.spatial.transform import Rotation
 from sklearn.decomposition import PCA
 from sklearn.preprocessing import StandardScaler
 
+from wristflow.models.paris import fitting
 from wristflow.models.paris.adaptation import most_confident, relearn
 from wristflow.models.paris.alignment import Subspace
+from wristflow.models.paris.classifiers import CLASSIFIERS
 from wristflow.settings.paris import ParisOptions
 
 RNG = np.random.default_rng(0)
@@ -56,7 +58,7 @@ def test_the_most_confident_rows_are_taken_from_each_class():
     assert most_confident(shares, 0.5, 0.6).tolist() == [1, 3]
 
 
-@pytest.mark.parametrize(("adaptation", "least"), [("replace", 0.99), ("blend", 0.95)])
+@pytest.mark.parametrize(("adaptation", "least"), [("retrain", 0.99), ("replace", 0.99), ("blend", 0.95)])
 def test_relearning_moves_a_misplaced_boundary_into_the_gap(adaptation, least):
     features = np.random.default_rng(1).normal(LABELS[:, None] * 8.0, 1, (400, 5))
     second = 1 / (1 + np.exp(0.5 - features[:, 0]))  # the general model cuts through the first class
@@ -65,3 +67,28 @@ def test_relearning_moves_a_misplaced_boundary_into_the_gap(adaptation, least):
     shares = relearn(features, general, ParisOptions(adaptation=adaptation))
     assert (shares.argmax(axis=1) == LABELS).mean() >= least
     assert shares.sum(axis=1) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("classifier", ["gan", "forest", "naive-bayes", "neural"])
+def test_retraining_fits_the_models_own_classifier_to_five_percent_five_times(monkeypatch, classifier):
+    fitted, fit_classifier = [], fitting.fit_classifier
+
+    def recorded(features, *arguments, **keywords):
+        fitted.append((len(features), fit_classifier(features, *arguments, **keywords)))
+        return fitted[-1][1]
+
+    monkeypatch.setattr(fitting, "fit_classifier", recorded)
+    general = np.eye(3)[2 * LABELS]  # the recording lacks the middle class
+    options = ParisOptions(recipe="thesis", classifier=classifier, iterations=20, gan_rivals=True)
+    shares = relearn(MIXED, general, options)
+    assert [rows in (20, 21) for rows, _ in fitted] == [True] * 5  # each class's share is rounded up
+    assert {type(one) for _, one in fitted} == {CLASSIFIERS[classifier]}
+    np.testing.assert_allclose(shares[:, [0, 2]], fitted[-1][1].predict_proba(MIXED))
+    assert not shares[:, 1].any()
+
+
+@pytest.mark.parametrize(("classifier", "labels"), [("logistic", 0 * LABELS), ("qda", LABELS)])
+def test_retraining_keeps_the_probabilities_when_there_is_too_little_to_fit(classifier, labels):
+    general = np.eye(2)[labels[:100]]
+    shares = relearn(MIXED[:100], general, ParisOptions(adaptation="retrain", classifier=classifier))
+    np.testing.assert_array_equal(shares, general)

@@ -8,8 +8,8 @@ from sklearn.neural_network import MLPClassifier
 
 from wristflow.errors import ModelError
 from wristflow.models.paris.classifiers import CLASSIFIERS, Discriminators
+from wristflow.models.paris.fitting import fit_classifier
 from wristflow.settings.paris import ParisOptions
-from wristflow.training.paris.classifiers import fit_classifier
 from wristflow.training.paris.oversampling import regularised, reliable_count, synthesise
 
 LABELS = np.arange(300) % 5 % 3

@@ -71,9 +71,16 @@ def test_the_thesis_recipe_runs_every_step_and_repeats_exactly(tmp_path):
     assert checksum(first) == checksum(second)
     assert model.weights.general.subspace.axes.shape == (30, 12)
     assert model.weights.general.classifier.weights[0].shape == (3, 12, 25)
-    assert (model.card.mode_windows, len(model.card.hmm["prior"])) == (11, 3)
+    assert (model.card.mode_windows, len(model.card.hmm["prior"])) == (29, 3)
+    assert model.options.adaptation == "retrain"
     (outcome,) = predict_dataset(model, OTHERS)
     assert len(outcome.predicted) == 280 / 5
+
+
+def test_a_stored_thesis_model_keeps_the_options_of_its_card(tmp_path):
+    stored = {"recipe": "thesis", "adaptation": "replace", "mode_windows": 11}
+    model = trained(tmp_path, iterations=1, window_s=4, oversampling=False, **stored)
+    assert (model.options.adaptation, model.card.mode_windows) == ("replace", 11)
 
 
 def test_oversampling_evens_out_the_classes():

@@ -15,20 +15,53 @@ TREES = 25
 MIN_CONFIDENCE = 0.6  # for `blend`: a class that the recording lacks must not be learnt from mistakes
 
 
-def most_confident(shares: Matrix, share: float, floor: float) -> NDArray[np.intp]:
-    """The rows in the most confident `share` of each predicted class, if they reach `floor`."""
+def most_confident(
+    shares: Matrix, share: float, floor: float, limit: int = MAX_PER_CLASS
+) -> NDArray[np.intp]:
+    """The rows with the highest probability: `share` of each predicted class.
+
+    Rows with a probability below `floor` are dropped, and the rest are thinned to `limit` for each class.
+    """
     labels, confidence = shares.argmax(axis=1), shares.max(axis=1)
     chosen = []
     for label in range(shares.shape[1]):
         rows = np.random.default_rng(label).permutation(np.flatnonzero(labels == label))  # breaks ties
         best = rows[np.argsort(-confidence[rows], kind="stable")[: math.ceil(share * len(rows))]]
         best = best[confidence[best] >= floor]
-        chosen.append(best[:: max(math.ceil(len(best) / MAX_PER_CLASS), 1)])
+        chosen.append(best[:: max(math.ceil(len(best) / limit), 1)])
     return np.concatenate(chosen)
 
 
 def relearn(features: Matrix, general: Matrix, options: ParisOptions) -> Matrix:
-    """Class probabilities from forests fitted, round by round, to more of the recording's surest rows."""
+    """Adapt the `general` classifier's probabilities to one recording, as `options.adaptation` says."""
+    if options.adaptation == "retrain":
+        return _retrain(features, general, options)
+    return _relearn_with_forests(features, general, options)
+
+
+def _retrain(features: Matrix, shares: Matrix, options: ParisOptions) -> Matrix:
+    """The thesis's algorithm: each round fits the model's type of classifier to the most confident rows.
+
+    The rows are chosen within each predicted class, since the most confident of all may be of one class.
+    """
+    from wristflow.models.paris.fitting import BATCH, fit_classifier
+
+    for seed in range(options.adaptation_rounds):
+        rows = most_confident(shares, options.adaptation_share, floor=0, limit=len(shares))
+        classes, labels, counts = np.unique(
+            shares[rows].argmax(axis=1), return_inverse=True, return_counts=True
+        )
+        too_few_for_qda = options.classifier == "qda" and counts.min() <= features.shape[1]
+        if len(classes) < 2 or too_few_for_qda:
+            break
+        classifier = fit_classifier(features[rows], labels, options, seed, batch=min(BATCH, len(rows)))
+        shares = np.zeros_like(shares)
+        shares[:, classes] = classifier.predict_proba(features)
+    return shares
+
+
+def _relearn_with_forests(features: Matrix, general: Matrix, options: ParisOptions) -> Matrix:
+    """A faster variant: each round fits a small forest to a growing share of the most confident rows."""
     from sklearn.ensemble import RandomForestClassifier
 
     blend, shares = options.adaptation == "blend", general

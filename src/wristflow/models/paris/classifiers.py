@@ -1,4 +1,4 @@
-"""Fitted classifiers as plain arrays. `training.paris.classifiers` makes them."""
+"""Fitted classifiers as plain arrays. `fitting.py` fits them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -10,13 +10,13 @@ import numpy as np
 from wristflow.errors import ModelError
 from wristflow.models.card import Card
 from wristflow.models.paris.alignment import Subspace
+from wristflow.models.paris.fitting import Labels, fit_classifier
 from wristflow.models.paris.model import Head, Weights
 from wristflow.models.paris.segments import Features, on_grid
 from wristflow.settings.paris import ParisOptions
 from wristflow.signal.records import Hmm
 from wristflow.training.data import Dataset
 from wristflow.training.metrics import score
-from wristflow.training.paris.classifiers import Labels, fit_classifier
 from wristflow.training.paris.examples import (
     Examples,
     Labelled,
