@@ -9,6 +9,8 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from pydantic_core import from_json
+
 
 @contextlib.contextmanager
 def replacing(path: Path, scratch: Path | None = None) -> Iterator[Path]:
@@ -53,7 +55,10 @@ def read_lines(path: Path) -> Iterator[Any]:
     with contextlib.suppress(FileNotFoundError), path.open("rb") as file:
         for line in file:
             try:
-                row = json.loads(line)
+                row = from_json(line)  # twice as fast as `json`, and equal strings are one object
             except ValueError:
-                continue
+                try:
+                    row = json.loads(line)  # which alone takes a file name that is not UTF-8
+                except ValueError:
+                    continue
             yield row

@@ -1,5 +1,6 @@
 """Which recordings each node must do, and why: from the state, the keys and the artefacts' sizes."""
 
+import os
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
@@ -11,7 +12,7 @@ from wristflow.pipeline.plan import borrowing
 from wristflow.pipeline.plan.raw_files import RawFiles, mapped
 from wristflow.pipeline.stages import calibrate
 from wristflow.pipeline.stages.base import RecordingInput, SharedInputs
-from wristflow.pipeline.store.paths import Layout, sizes
+from wristflow.pipeline.store.paths import Layout, in_bucket, sizes
 from wristflow.pipeline.store.state import Outcome, RecordingState
 
 #: A model's result that the folder holds already. A job puts it in place, which takes no time and no GPU.
@@ -49,13 +50,19 @@ class Planner:
     forced: Collection[Node] = ()
 
     def plan(self, entries: Sequence[Entry], states: dict[str, RecordingState]) -> Plan:
+        self._patterns = {
+            node: self.layout.patterns(node.folder, node.companions) for node in self.graph.nodes
+        }
         reachable = [entry for entry in entries if entry.id in self.raw.sizes]
         lending = {node.fallback.cohort for node in self.graph.nodes if node.fallback}
         self._unknown_lenders = {
             node.folder
             for node in self.graph.nodes
             if node.folder in lending
-            and any(self._stale(node, self._input(e, states)) not in ("", _MISSING) for e in reachable)
+            and any(
+                self._stale(node, self._input(e, states), in_bucket(e.id)) not in ("", _MISSING)
+                for e in reachable
+            )
         }
         self.shared.fallback_calibrations = borrowing.gather(
             self.graph.nodes, (states[e.id] for e in reachable)
@@ -72,6 +79,7 @@ class Planner:
 
     def _work(self, recording: RecordingInput) -> Work | None:
         state, outcomes = recording.state, recording.state.outcomes
+        name = in_bucket(state.id)
         reasons: dict[str, str] = {}
         unknown: set[str] = set()  # nodes whose key cannot be told before a job has run
         for node in self.graph.nodes:
@@ -85,7 +93,7 @@ class Planner:
                 continue
             elif node.fallback and self._awaits_lenders(node, state):
                 reason = _LENDERS
-            elif not (reason := self._stale(node, recording)):
+            elif not (reason := self._stale(node, recording, name)):
                 continue
             elif node.stage.by_model and (kept := self._kept_under_its_key(node, recording)):
                 outcomes[folder], reasons[folder] = kept, KEPT  # so that its children's keys can be told
@@ -99,8 +107,8 @@ class Planner:
             outcomes.pop(folder, None)
         return Work(recording.entry, state, self.raw.sizes[state.id], reasons)
 
-    def _stale(self, node: Node, recording: RecordingInput) -> str:
-        """Why a node must be done again, given that its parents' keys stand."""
+    def _stale(self, node: Node, recording: RecordingInput, name: str) -> str:
+        """Why a node must be done again, given that its parents' keys stand. `name` is from `in_bucket`."""
         state = recording.state
         outcome = state.outcomes.get(node.folder)
         if state.fingerprint is None:
@@ -120,8 +128,13 @@ class Planner:
             if calibration and calibrate.may_borrow(state.outcomes[calibration.folder].info):
                 return "borrowed calibration changed"
             return "its input changed"
-        if not outcome.reason and sizes(node.files(self.layout, state.id)) != outcome.sizes:
-            return _MISSING
+        if not outcome.reason:
+            try:  # `paths.sizes`, spelled out because it is a third of the time that a biobank takes to plan
+                for (start, ending), size in zip(self._patterns[node], outcome.sizes, strict=True):
+                    if os.stat(start + name + ending).st_size != size:  # noqa: PTH116
+                        return _MISSING
+            except (FileNotFoundError, NotADirectoryError, ValueError):
+                return _MISSING
         return ""
 
     def _awaits_lenders(self, node: Node, state: RecordingState) -> bool:

@@ -1,6 +1,5 @@
 """Where everything is in a results folder."""
 
-import functools
 import hashlib
 import os
 import re
@@ -23,8 +22,7 @@ _UNSAFE = re.compile(r'^[.~-]|[\x00-\x1f\x7f%/\\:*?"<>|\ud800-\udfff]')
 _MAX_STEM_BYTES = 200
 
 
-@functools.lru_cache(maxsize=64)
-def _in_bucket(identifier: str) -> str:
+def in_bucket(identifier: str) -> str:
     return f"{zlib.crc32(identifier.encode(errors='surrogatepass')) % BUCKETS:03x}/{stem(identifier)}"
 
 
@@ -68,20 +66,15 @@ class Layout:
     outdir: Path
 
     def files(self, folder: str, identifier: str, companions: Sequence[str] = ()) -> list[str]:
-        """A recording's artefact, then its compressed CSV files in the same analysis's `companions`.
+        """A recording's artefact, then its compressed CSV files in the same analysis's `companions`."""
+        name = in_bucket(identifier)
+        return [start + name + ending for start, ending in self.patterns(folder, companions)]
 
-        These are strings because the planner needs hundreds of thousands of them.
-        """
-        name = _in_bucket(identifier)
-        paths = [f"{self._text}/{folder}/{name}.parquet"]
-        if companions:
-            root = prefix(folder.split("/")[1]) if folder.startswith(f"{ANALYSES}/") else ""
-            paths += [f"{self._text}/{root}{companion}/{name}.csv.gz" for companion in companions]
-        return paths
-
-    @functools.cached_property
-    def _text(self) -> str:
-        return str(self.outdir)
+    def patterns(self, folder: str, companions: Sequence[str] = ()) -> list[tuple[str, str]]:
+        """What stands before and after `in_bucket(id)` in each of `files`."""
+        root = prefix(folder.split("/")[1]) if folder.startswith(f"{ANALYSES}/") else ""
+        others = ((f"{self.outdir}/{root}{companion}/", ".csv.gz") for companion in companions)
+        return [(f"{self.outdir}/{folder}/", ".parquet"), *others]
 
     def artefact(self, folder: str, identifier: str) -> Path:
         return Path(self.files(folder, identifier)[0])

@@ -7,7 +7,6 @@ key, and a job that finds the right one uses it.
 
 import itertools
 import os
-import sys
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -31,8 +30,8 @@ class Outcome(NamedTuple):
 
     @classmethod
     def of(cls, row: list[Any]) -> Self:
-        key, settings_hash, sizes, reason, info = row
-        return tuple.__new__(cls, (key, sys.intern(settings_hash), tuple(sizes), reason, info))
+        row[2] = tuple(row[2])
+        return tuple.__new__(cls, row)
 
 
 class NodeName(NamedTuple):
@@ -90,7 +89,7 @@ class RecordingState:
     @classmethod
     def of(cls, row: list[Any]) -> Self:
         identifier, path, outcomes, fingerprint, unreachable, listed = row
-        outcomes = {sys.intern(folder): Outcome.of(outcome) for folder, outcome in outcomes.items()}
+        outcomes = {folder: Outcome.of(outcome) for folder, outcome in outcomes.items()}
         return cls(identifier, path, outcomes, fingerprint and Fingerprint(*fingerprint), unreachable, listed)
 
 
@@ -134,6 +133,6 @@ def catch_up(recordings: Mapping[str, RecordingState], job_logs: Iterable[Path])
         for event, subject in read_lines(path):
             if event == "finished" and (state := recordings.get(subject[0])):
                 _, outcomes, *fingerprint = subject
-                state.outcomes.update({sys.intern(name): Outcome.of(row) for name, row in outcomes.items()})
+                state.outcomes.update({name: Outcome.of(row) for name, row in outcomes.items()})
                 if fingerprint:
                     state.fingerprint = fingerprint[0] and Fingerprint(*fingerprint[0])
