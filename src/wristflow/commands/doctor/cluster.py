@@ -93,7 +93,8 @@ def _run_trials(
         return
     shared = nearest_folder(next(iter(trials.values()))[0].outdir)
     with tempfile.TemporaryDirectory(prefix=".wristflow-doctor-", dir=shared) as folder:
-        name, jobs = f"wristflow-doctor-{queue.folder_tag(Path(folder))}", {}
+        name = f"wristflow-doctor-{queue.folder_tag(Path(folder))}"
+        jobs: dict[str, tuple[str, Path]] = {}
         try:
             for kind, (trial, request) in trials.items():
                 path = Path(folder, f"{len(jobs)}.json")

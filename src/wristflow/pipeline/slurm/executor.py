@@ -41,6 +41,8 @@ class Executor(plugin.Executor):
     slurm: ClassVar[SlurmSettings] = SlurmSettings()
     logs: ClassVar[Path | None] = None  # of a results folder whose lock this run holds
 
+    next_seconds_between_status_checks: float
+
     def __init__(self, workflow: Any, logger: Any) -> None:
         for name in [name for name in os.environ if name.startswith("SLURM_")]:
             if name not in _CLIENT_VARIABLES:  # in a head job, these would pass its own request on
