@@ -193,13 +193,14 @@ def test_a_submitted_head_keeps_to_the_site_s_limits_and_carries_on_when_out_of_
     assert tables(outdir) == tables(undisturbed)
 
 
-def test_without_accounting_a_head_job_keeps_slurm_conf_and_retries_a_job_out_of_time(
+def test_without_accounting_a_head_job_keeps_slurm_conf_and_resumes_a_job_out_of_time(
     cohort, undisturbed, tmp_path, monkeypatch
 ):
     monkeypatch.setenv("SLURM_CONF", WITHOUT_ACCOUNTING)
     trap, outdir = Trap(tmp_path / "trap", "b.cwa", stage="calibration"), tmp_path / "results"
     words = ("run", cohort, "--outdir", outdir, "--submit", "--until", "calibration", *BRISK, *QUICK_FLAGS)
-    head = re.search(r"Submitted job (\d+)", wristflow(*words, env=trap.env, cwd=tmp_path))[1]
+    slow = ("--set", "slurm.storage_mb_s=0.0001", "--set", "slurm.max_runtime_min=20")  # too little time
+    head = re.search(r"Submitted job (\d+)", wristflow(*words, *slow, env=trap.env, cwd=tmp_path))[1]
     slurm("scontrol", "update", f"JobId={trap.wait(1)[2]}", "EndTime=now+1")
     trap.wait(2)
     trap.disarm()
@@ -207,7 +208,7 @@ def test_without_accounting_a_head_job_keeps_slurm_conf_and_retries_a_job_out_of
 
     jobs = jobs_in(tmp_path)
     assert [job["JobState"] for job in jobs] == ["COMPLETED", "TIMEOUT", "COMPLETED"]
-    assert jobs[2]["TimeLimit"] == "00:21:00"  # twice the first attempt's
+    assert (jobs[2]["TimeLimit"], jobs[2]["MinMemoryNode"]) == ("00:20:00", jobs[1]["MinMemoryNode"])
     assert "calibration" not in run_jobs(cohort, outdir).rules
     assert {row["status"] for row in rows(outdir).values()} == {"ok"}
     assert tables(outdir) == tables(undisturbed)
