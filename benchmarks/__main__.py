@@ -7,7 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import forest, ggir, hourly, models, scale, stages, steps
+from benchmarks import forest, ggir, hourly, models, scale, stages, steps, training
 from benchmarks.bench import Bench
 
 BENCHMARKS = {
@@ -25,6 +25,8 @@ BENCHMARKS = {
         scale.planning,
         scale.cohort,
         scale.short,
+        training.capture24,
+        training.distil,
     )
 }
 

@@ -9,7 +9,9 @@ import pytest  # noqa: E402
 from filelock import FileLock  # noqa: E402
 from hypothesis import settings  # noqa: E402
 from runs import copy_of, run_jobs, write_cohort  # noqa: E402
-from support import SHARED, needs_shared  # noqa: E402
+from support import SHARED, STITCH, needs_shared  # noqa: E402
+
+pytest_plugins = ["prerequisites"]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
@@ -23,7 +25,7 @@ def week(request):
     path = request.config.cache.mkdir("reference") / "week.cwa"
     with FileLock(f"{path}.lock"):
         if not path.with_name("week.cwa.truth.csv").exists():
-            subprocess.run([sys.executable, SHARED / "tools" / "stitch.py", path], check=True)
+            subprocess.run([sys.executable, STITCH, path, "--data", SHARED / "labelled"], check=True)
     return path
 
 

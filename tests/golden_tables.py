@@ -1,4 +1,4 @@
-"""The tables that wristflow 0.1.0 made, and the columns that have been corrected since."""
+"""The tables that wristflow 0.1.0 made."""
 
 import numpy as np
 import pandas as pd
@@ -15,15 +15,11 @@ def changed_cells(outdir, name):
         texts = {column: str for column in new if not pd.api.types.is_numeric_dtype(new[column])}
         old = pd.read_csv(GOLDEN / "0.1.0" / f"{name}-{table}.csv", dtype=texts)
         assert list(new["id"]) == list(old["id"])
-        for column in old.columns.drop("notes", errors="ignore"):
+        for column in old.columns.drop(["notes", "ActiNetVersion"], errors="ignore"):
             if column not in new:
                 same = np.zeros(len(old), bool)
             elif column in texts:
-                written = new[[column]].to_csv(index=False, header=False, na_rep="-").splitlines()
-                same = (
-                    np.array(written)
-                    == old[[column]].to_csv(index=False, header=False, na_rep="-").splitlines()
-                )
+                same = new[column].astype("string").fillna("").to_numpy() == old[column].fillna("").to_numpy()
             else:
                 same = np.isclose(
                     new[column].astype(float), old[column], rtol=1e-4, atol=1e-6, equal_nan=True

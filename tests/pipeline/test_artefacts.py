@@ -1,6 +1,7 @@
 """What a run stores, and that it reads back as it was computed."""
 
 import gzip
+import re
 
 import pandas as pd
 import pyarrow.parquet as pq
@@ -101,7 +102,10 @@ def test_every_real_device_file_reaches_the_golden_tables(tmp_path):
         "--set",
         "predictions.model=compact-1",
     )
-    assert changed_cells(tmp_path / "results", "devices") == {}
+    # Since 0.1.0, the 60-minute rule keeps sleep that short gaps and wakings break. One file has such sleep.
+    changed = changed_cells(tmp_path / "results", "devices")
+    assert {name for ids in changed.values() for name in ids} == {"pygt3x/small.gt3x"}
+    assert [column for column in changed if not re.search("sleep|sedentary", column, re.IGNORECASE)] == []
     failed = {
         name: row["reason"] for name, row in rows(tmp_path / "results").items() if row["status"] != "ok"
     }

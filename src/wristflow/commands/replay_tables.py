@@ -10,7 +10,10 @@ from wristflow.pipeline.hashing import sha256_of
 from wristflow.pipeline.inputs.provenance import Provenance
 from wristflow.pipeline.messages import some
 
-_PROSE_TABLES, _PROSE_COLUMNS = {"data_dictionary.csv"}, {"notes"}
+_PROSE_TABLES, _PROSE_COLUMNS = (
+    {"data_dictionary.csv"},
+    {"notes", "ActiNetVersion"},
+)  # the last names this release
 _COLUMNS_AT_ONCE = 200
 
 

@@ -62,7 +62,8 @@ def commented_config() -> str:
     for setting in settings():
         indent, name = "  " * (len(setting.path) - 1), setting.path[-1]
         comment = f"{indent}# "
-        lines += [""] * (setting.is_section or len(setting.path) == 1)
+        if setting.is_section or len(setting.path) == 1:
+            lines.append("")
         lines += textwrap.wrap(setting.description, _WIDTH, initial_indent=comment, subsequent_indent=comment)
         if setting.is_section:
             lines.append(f"{indent}{name}:")
