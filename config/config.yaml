@@ -55,7 +55,7 @@ reading:
   # The times of an Axivity's samples: straight between the blocks' precise clock readings; as OmGui and
   # actipy give them, which differs by up to about 30 ms; as accelerometer does, which extrapolates from the
   # last two readings; or as GGIR does, which differs by about 10 ms, and by 10 ms more every day or two,
-  # and leaves out the last sample of each block.
+  # with its way of interpolating between blocks.
   # axivity_times: anchors  # actinet: vendor; accelerometer: accelerometer; ggir: ggir
   # What to do when the clock steps back by more than max_overlap_s: drop samples until it has caught up,
   # shift the later samples to follow on from the earlier ones, or fail the recording.
@@ -443,7 +443,7 @@ cohort:
 
 # Comparing results with a reference table. A tolerance of null leaves its fields unjudged.
 compare:
-  # A published table or another run, to compare with at the end of every run.
+  # A published table, GGIR's output folder or another run, to compare with at the end of every run.
   table: null
   # Tolerance of the overall mean acceleration, relative to the published value.
   mean_acc_percent: 0.3

@@ -1,4 +1,3 @@
-import json
 import logging
 
 import pytest
@@ -13,6 +12,7 @@ from wristflow.errors import ConfigError, ModelError
 from wristflow.models.card import Card
 from wristflow.models.resnet.network import Network
 from wristflow.settings.base import Section
+from wristflow.settings.reference import as_yaml
 from wristflow.settings.training import Architecture, ResnetOptions
 from wristflow.training.resnet import fitting, pretraining
 from wristflow.training.resnet.examples import Examples, Stretch
@@ -122,10 +122,9 @@ def test_the_manual_gives_every_option_with_its_default():
     def rows(section, prefix=""):
         for name, value in section:
             if not isinstance(value, Section):
-                default = json.dumps(value).strip('"')
-                yield f"| `{prefix}{name}` | `{default}` |"
+                yield f"| `{prefix}{name}` | `{as_yaml(value)}` |"
             elif name != "card":
                 yield from rows(value, f"{prefix}{name}.")
 
-    manual = (ROOT / "docs" / "training.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs" / "settings.md").read_text(encoding="utf-8")
     assert [row for row in rows(ResnetOptions()) if row not in manual] == []
