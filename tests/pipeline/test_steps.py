@@ -1,5 +1,6 @@
 import gzip
 import json
+import shutil
 
 import numpy as np
 import pandas as pd
@@ -103,3 +104,14 @@ def test_each_kind_of_model_is_refused_in_the_other_s_place(raw, model, tmp_path
     for settings in ({"steps": {"model": "cutpoints"}}, {"predictions": {"model": model}}):
         with pytest.raises(ConfigError, match=r"steps\.model"):
             run_jobs(raw, tmp_path / "results", **settings)
+
+
+def test_a_step_model_that_cannot_be_loaded_costs_nothing_else(raw, model, tmp_path):
+    damaged = shutil.copytree(model, tmp_path / "damaged")
+    for path in damaged.glob("*.safetensors"):
+        path.write_bytes(path.read_bytes()[:100])
+    run = run_jobs(raw, tmp_path / "results", steps={"model": str(damaged)}, strict=True)
+    assert "2 ok, 0 failed.\n2 of them lack the results of a stage" in run.message
+    assert not run.succeeded
+    walker = rows(tmp_path / "results", "summary.csv")["walker"]
+    assert (walker["TotalSteps"], float(walker["acc-overall-avg"]) > 0) == ("", True)

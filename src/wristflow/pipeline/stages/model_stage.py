@@ -6,7 +6,8 @@ import contextlib
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from wristflow.errors import JobError, WristflowError
+from wristflow.errors import JobError, ModelError, WristflowError
+from wristflow.models.resnet.device import is_machine_fault
 from wristflow.pipeline.hashing import changed_settings
 from wristflow.pipeline.plan import borrowing
 from wristflow.pipeline.stages import calibrate
@@ -87,6 +88,8 @@ class ModelStage(Stage):
                     self.model.folder, settings.model_copy(update={"device": task.device or settings.device})
                 )
             except (WristflowError, OSError) as error:
+                if self.optional and isinstance(error, ModelError) and not is_machine_fault(error):
+                    raise  # the recordings keep their other results, and the next run tries again
                 raise JobError(str(error)) from error
             for notice in self._loaded.notices:
                 task.tell(notice)
