@@ -7,7 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import forest, ggir, hourly, models, scale, stages, steps, training
+from benchmarks import forest, ggir, hourly, memory, models, scale, stages, steps, training
 from benchmarks.bench import Bench
 
 BENCHMARKS = {
@@ -25,6 +25,7 @@ BENCHMARKS = {
         scale.planning,
         scale.cohort,
         scale.short,
+        memory.memory,
         training.capture24,
         training.distil,
     )

@@ -1,4 +1,4 @@
-"""The sleep window's error against polysomnography: the table in docs/phenotypes.md.
+"""The sleep window's error against polysomnography: the table in docs/validation.md.
 
     python benchmarks/sleep_window.py LABELLED
 

@@ -7,7 +7,7 @@
 #   results/analyses/steps/cohort/       stepcount's steps and cadence
 #
 # The three models are Oxford's, for academic use only, and are downloaded on first use. The two networks
-# take most of the time: delete the analyses that you do not need. docs/ukbiobank.md explains each step.
+# take most of the time: delete the analyses that you do not need. docs/large-studies.md explains each step.
 
 recordings: data/       # searched recursively, so one folder and a folder per eid prefix both work
 pattern: "*_90001_*"    # other bulk fields in the same folders are passed over

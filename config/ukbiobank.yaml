@@ -2,7 +2,7 @@
 #
 #   wristflow run /path/to/download --outdir results --configfile config/ukbiobank.yaml
 #
-# docs/ukbiobank.md explains each step.
+# docs/large-studies.md explains each step.
 
 recordings: data/       # searched recursively, so one folder and a folder per eid prefix both work
 pattern: "*_90001_*"    # other bulk fields in the same folders are passed over

@@ -1,6 +1,6 @@
 """Our results on the reference week against accelerometer 7.5.0's and actinet 0.8.0's.
 
-`pytest tests/test_agreement.py -rP` prints the figures of docs/agreement.md. Each slow pass belongs to one
+`pytest tests/test_agreement.py -rP` prints the figures of docs/validation.md. Each slow pass belongs to one
 test, so that parallel workers do not repeat it. Most of the time goes on the full network's week.
 """
 
@@ -62,7 +62,7 @@ LIMITS = {
     r"clips.*": 1,
     r"(file-end|End|WearEnd)Time": 5,  # seconds
 }
-#: Present but not compared. docs/agreement.md says why.
+#: Present but not compared. docs/validation.md says why.
 NO_REFERENCE = r"ActiNetVersion|fourier-frequency_.*|calibration-numStaticPoints"
 
 

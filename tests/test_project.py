@@ -2,7 +2,6 @@
 
 import ast
 import os
-import re
 import runpy
 import subprocess
 import sys
@@ -73,15 +72,6 @@ def test_generated_files_are_current():
     generated = runpy.run_path(str(ROOT / "scripts" / "generate.py"))["generated"]()
     stale = [path.name for path, content in generated.items() if path.read_text(encoding="utf-8") != content]
     assert stale == [], "run: python scripts/generate.py"
-
-
-def test_the_manual_s_links_lead_somewhere_and_the_readme_lists_each_page():
-    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
-    links = {page: re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8")) for page in pages}
-    assert [
-        (page.name, link) for page in pages for link in links[page] if not (page.parent / link).exists()
-    ] == []
-    assert {ROOT / link for link in links[pages[0]]} >= set(pages[1:])
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])

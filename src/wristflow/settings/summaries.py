@@ -150,7 +150,7 @@ class SummarySettings(Section):
         "current",
         description="How the values behind UK Biobank's fields 90016 to 90195 are defined. `2016` follows "
         "accelerometer's code of February 2016, which probably made the published fields. It also changes "
-        "the defaults of `epochs.calibration.weighted`, `epochs.calibration.accept` and `epochs.clipping`.",
+        "the defaults of `epochs.calibration.method`, `epochs.calibration.accept` and `epochs.clipping`.",
     )
 
     @field_validator("ukb_definitions", mode="before")
