@@ -127,7 +127,7 @@ def test_the_examples_run_on_the_demo(followed):
 
 
 @pytest.mark.xdist_group("manual")
-@pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R")
+@pytest.mark.skipif(not shutil.which("Rscript"), reason="needs Rscript")
 def test_the_r_example_fits_the_same_line(followed):
     folder, _ = followed
     (block,) = blocks(PAGES, "r")
