@@ -36,5 +36,6 @@ rule all:
         wristflow.targets,
 
 
+include: "workflow/rules/common.smk"
 include: "workflow/rules/stages.smk"
 include: "workflow/rules/cohort.smk"

@@ -39,6 +39,10 @@ rule my_regression:
     input: "results/cohort/summary.parquet"
     output: "regression.txt"
     shell: "cksum < {input} > {output}; echo ran >> runs.txt"
+
+rule unrelated:
+    output: "unrelated.txt"
+    run: Path(output[0]).write_text(rules.wf_cohort.output.daily)
 """
 
 
@@ -48,6 +52,9 @@ def test_as_a_module_a_rule_downstream_runs_when_the_table_changes_and_not_other
     def run(*words, **options):
         said = snakemake("-c2", *words, cwd=tmp_path, **options)
         return said, (tmp_path / "runs.txt").read_text().count("ran")
+
+    snakemake("-c1", "unrelated.txt", cwd=tmp_path)  # its job parses the module in a process of its own
+    assert (tmp_path / "unrelated.txt").read_text() == "results/cohort/daily.parquet"
 
     said, runs = run()
     assert ("Tables and report" in said, runs) == (True, 1)

@@ -1,5 +1,5 @@
-# `cohort` for the main analysis, and `cohort_<name>` for each further one. `update` keeps Snakemake from
-# deleting the tables before the job, or after it fails.
+# `cohort` for the main analysis, and `cohort_<name>` for each further one. Their outputs are named `summary`,
+# `daily`, `report` and so on.
 for analysis in wristflow.outputs:
 
     rule:
@@ -8,14 +8,7 @@ for analysis in wristflow.outputs:
         input:
             wristflow.inputs("cohort", analysis),
         output:
-            tables=[
-                (
-                    report(update(path), category=analysis, labels={"file": path.rpartition("cohort/")[2]})
-                    if path.endswith(wristflow.reported)
-                    else update(path)
-                )
-                for path in wristflow.tables(analysis)
-            ],
+            **{name: declared(path, analysis) for name, path in wristflow.named_tables(analysis).items()},
             manifest=wristflow.manifest("cohort", analysis),
         log:
             wristflow.log("cohort", analysis),

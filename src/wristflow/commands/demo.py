@@ -44,7 +44,9 @@ def write_demo(folder: Path, days: float) -> Iterator[str]:
             if path.suffix == ".cwa":
                 write_cwa(partial, xyz, wearer.rate_hz, wearer.start, device_id=seed)
             else:
-                write_gt3x(partial, xyz, wearer.rate_hz, wearer.start, idle_sleep=True)
+                write_gt3x(
+                    partial, xyz, wearer.rate_hz, wearer.start, idle_sleep=True, utc_offset_s=3600
+                )  # in June
     with sheet_of(folder).open("w", newline="") as file:
         rows = [(Path(w.file).stem, w.file, "Europe/London", w.age, w.sex) for w in _WEARERS]
         csv.writer(file).writerows([("id", "path", "timezone", "age", "sex"), *rows])

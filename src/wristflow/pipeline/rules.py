@@ -4,6 +4,7 @@ A stage's job works through a shard, and its output is a manifest. The artefacts
 too many for Snakemake's planner, and it would delete a whole shard's when one job is run again.
 """
 
+import contextlib
 import functools
 import inspect
 import json
@@ -37,12 +38,6 @@ class Rules:
     """One results folder, as Snakemake sees it."""
 
     retries = ATTEMPTS - 1
-    reported = (
-        "/report.html",
-        "/exclusions.csv",
-        "/descriptives.csv",
-        "/data_dictionary.csv",
-    )  # by `--report`
     wildcards: ClassVar[dict[str, str]] = {"run": RUN_ID, "analysis": ANALYSIS_NAME, "shard": r"\d+|all"}
 
     @classmethod
@@ -73,16 +68,18 @@ class Rules:
             outdir = Path(workflow.path(self.path(COHORT))).parent.absolute()
         self.layout = Layout(outdir)
 
-        if workflow.is_main_process:
+        self.outputs: dict[str, list[str]] = {}  # the files of each analysis's `cohort/`
+        # A cluster job goes by what its run declared, since the config may have been edited meanwhile. A job
+        # of an importing workflow also comes here, perhaps before any run.
+        with contextlib.nullcontext() if workflow.is_main_process else contextlib.suppress(ConfigError):
             for path in workflow.config_files:
                 refuse_repeats(path)
             where = {"outdir": str(outdir), "relative_to": config.get("relative_to") or str(Path.cwd())}
             self.config = validated(config | where)
-            self.outputs = {
-                name: cohort_files(self.config.analysis(name)) for name in (MAIN, *self.config.analyses)
-            }
-        else:  # the config may have been edited since the run began
-            self.outputs = self._latest_run["outputs"]
+            for name in (MAIN, *self.config.analyses):
+                self.outputs[name] = cohort_files(self.config.analysis(name))
+        if not workflow.is_main_process and self.layout.latest_run.exists():
+            self.outputs |= self._latest_run["outputs"]
 
     @property
     def shard_rules(self) -> dict[str, str]:
@@ -108,6 +105,14 @@ class Rules:
 
     def tables(self, analysis: str) -> list[str]:
         return [self.path(f"{prefix(analysis)}cohort/{name}") for name in self.outputs[analysis]]
+
+    def named_tables(self, analysis: str) -> dict[str, str]:
+        """As in `rules.cohort.output.summary`. A second file of one stem is named like `summary_csv`."""
+        named: dict[str, str] = {}
+        for file, path in zip(self.outputs[analysis], self.tables(analysis), strict=True):
+            name = re.sub(r"\W", "_", file.rpartition(".")[0])
+            named[re.sub(r"\W", "_", file) if name in named else name] = path
+        return named
 
     def manifest(
         self, rule: str, analysis: str = "{analysis}", run: str = "{run}", shard: str = "{shard}"
