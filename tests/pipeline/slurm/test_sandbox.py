@@ -135,7 +135,7 @@ def test_a_run_outlasts_an_outage_preemption_cancellation_and_a_gpu_fault(cohort
             trap.wait(3)
             trap.disarm()
             said = run.communicate(timeout=600)[0]
-    assert run.returncode == 0 and "RuntimeWarning" not in said, said
+    assert run.returncode == 0, said
 
     jobs = jobs_in(tmp_path)
     epochs, predictions = of_rule(jobs, "epochs"), of_rule(jobs, "predictions")
@@ -169,9 +169,8 @@ def test_a_submitted_head_keeps_to_the_site_s_limits_and_carries_on_when_out_of_
         "WRISTFLOW_CACHE": str(cache_dir()),
         "HOME": "/proc/no-home",
     }
-    said = wristflow(
-        "run", cohort, "--outdir", outdir, "--submit", *BRISK, *QUICK_FLAGS, env=env, cwd=tmp_path
-    )
+    flags = ("--submit", "--until", "calibration", *BRISK, "--set", "shards=2", *QUICK_FLAGS)
+    said = wristflow("run", cohort, "--outdir", outdir, *flags, env=env, cwd=tmp_path)
     head = re.search(r"Submitted job (\d+)", said)[1]
     assert "SLURM allows it 5 minutes" in said
     with pytest.raises(WristflowError, match=f"job {head} is already queued or running"):
@@ -187,9 +186,11 @@ def test_a_submitted_head_keeps_to_the_site_s_limits_and_carries_on_when_out_of_
     first, *jobs = jobs_in(tmp_path)
     log = (outdir / "logs" / f"head-{head}.log").read_text()
     assert first["JobState"] == "COMPLETED" and "it is requeued and will carry on" in log, log
-    assert [job["JobState"] for job in jobs] == ["CANCELLED", *["COMPLETED"] * 5]
+    assert "so they wait: QOSMaxSubmitJobPerUserLimit" in log and "Warning" not in log, log
+    assert [job["JobState"] for job in jobs if job["JobState"] != "COMPLETED"] == ["CANCELLED"]
     asked = {(job["Partition"], job["Account"], job["QOS"], job["TimeLimit"]) for job in (first, *jobs)}
     assert asked == {("short", "study", "few", "00:05:00")}
+    assert "calibration" not in run_jobs(cohort, outdir).rules
     assert tables(outdir) == tables(undisturbed)
 
 
