@@ -1,4 +1,5 @@
-# The ablation behind docs/paris.md. From a checkout: wristflow study config/ablation.yaml
+# What each step of PARIS contributes. From a checkout: wristflow study config/ablation.yaml
+# The sets are not part of wristflow: point `sets` at your copies. The manual says where they are published.
 outdir: results/ablation
 labels: resources/activities.tsv:type
 sets:

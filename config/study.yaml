@@ -1,4 +1,5 @@
-# The study behind docs/evaluation.md. From a checkout: wristflow study config/study.yaml
+# How well each method generalises across public labelled sets. From a checkout: wristflow study config/study.yaml
+# The sets are not part of wristflow: point `sets` at your copies. The manual says where they are published.
 outdir: results/study
 labels: resources/activities.tsv:type
 sets:

@@ -1,4 +1,5 @@
 # The methods of Tsanas 2022 on public labelled sets. From a checkout: wristflow study config/tsanas.yaml
+# The sets are not part of wristflow: point `sets` at your copies. The manual says where they are published.
 outdir: results/tsanas
 labels: resources/activities.tsv:intensity
 sets:

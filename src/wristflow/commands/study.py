@@ -26,7 +26,7 @@ SEGMENTATION = "segmentation.csv"
 
 @dataclass(frozen=True)
 class Job:
-    """All that one job is told. Snakemake runs it again when its text or its files change."""
+    """The parameters of one job. Snakemake runs it again when they or its input files change."""
 
     sets: Mapping[str, tuple[str, ...]]  # the one it is named after comes first
     labels: str
@@ -66,7 +66,7 @@ class Plan:
         self.wanted(None)
 
     def wanted(self, _wildcards: object) -> list[str]:
-        """The targets, of which there must be some."""
+        """The study's output files. Raises `ConfigError` if there are none."""
         if not self.targets():
             raise ConfigError(
                 "the study has nothing to do: give it `models`, and the sets that its designs need"
@@ -135,6 +135,6 @@ class Plan:
         return self._job([wildcards["set"]], labels, people="all", kind=KINDS["cutpoints"].version)
 
     def report(self) -> str:
-        """What the job that makes the tables is told."""
+        """The parameters of the job that makes the tables, as JSON."""
         rivals = {model: self.settings.rival_of(model) for model in self.settings.models}
         return json.dumps({"rivals": rivals, "results": self.results()})

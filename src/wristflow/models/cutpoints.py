@@ -23,10 +23,10 @@ from wristflow.signal.runs import breaks_in, runs_at_least
 
 SLEEP = "sleep"
 
-_STILL_G = 0.013  # with the next, non-wear as in Doherty 2017, which Tsanas follows
+_STILL_G = 0.013  # non-wear is an hour below this standard deviation (Doherty 2017, as in Tsanas)
 _NONWEAR_S = 3600
 _DAY_S = 86400
-_MARGIN_S = 8 * 3600  # a window may reach this far beyond noon, as a day sleeper's does
+_MARGIN_S = 8 * 3600  # a sleep window may extend this far beyond noon, for people who sleep by day
 _NIGHT_S = (12 * 3600, 18 * 3600)  # midnight to six, counted from noon
 _MIN_NIGHT_WEAR_S = 3600
 _MIN_UNDATED_WEAR_S = 4 * 3600
@@ -57,7 +57,7 @@ class Minutes:
 
 
 def _sleep_windows(epochs: Epochs, time_ns: NDArray[np.int64]) -> NDArray[np.bool_]:
-    """The epochs inside the modified HDCZA window of each noon-to-noon day whose night was worn.
+    """The epochs in the main sleep period (modified HDCZA) of each noon-to-noon day with wear at night.
 
     Labelled samples start at time zero and have no time of day. Their days count from the first sample.
     """
@@ -94,7 +94,7 @@ class Thresholds(BaseModel):
     measure: Measure
     levels: tuple[str, ...]  # labels, from the least movement to the most
     thresholds_g: tuple[float, ...]
-    sleep_window: bool = False  # the level above `sleep` is sleep too, inside the night's window
+    sleep_window: bool = False  # in the night's sleep window, the second level also counts as sleep
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -115,7 +115,7 @@ class Thresholds(BaseModel):
 
 
 class MinuteModel(Model):
-    """What the models of one-minute measures share."""
+    """The base class of models that classify one-minute measures."""
 
     @staticmethod
     def _parameters(folder: Path, card: Card, schema: type[P]) -> P:

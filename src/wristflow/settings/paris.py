@@ -52,8 +52,9 @@ class ParisOptions(Section):
 
     recipe: Recipe = Field(
         "tuned",
-        description="The defaults of all other options: `tuned` carries over best between data sets, "
-        "`thesis` is the final pipeline of Twaites 2020, and `base` the classifier he compared it with.",
+        description="The defaults of all other options: `tuned` generalises best to other data sets, "
+        "`thesis` is our reimplementation of the final pipeline of Twaites 2020, and `base` of the "
+        "classifier he compared it with.",
     )
     rate_hz: int = Field(20, ge=10, le=100, multiple_of=10, description="The rate that all steps work at.")
     filter: Literal["none", "mean", "median", "butterworth"] = Field(

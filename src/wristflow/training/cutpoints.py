@@ -31,7 +31,7 @@ _FLOOR_G = 1e-5  # keeps the logarithm of a measure finite
 
 @dataclass(frozen=True)
 class LabelledMinutes:
-    """The whole minutes of a dataset that one label covers more than half of."""
+    """A dataset's whole minutes, each with the label that covers more than half of it."""
 
     minutes: Minutes
     label: NDArray[np.int8]  # index into `labels`

@@ -25,7 +25,7 @@ def _scale(features: Matrix) -> Matrix:
 
 @dataclass(frozen=True)
 class Subspace:
-    """The space that a classifier works in, and where each class of its training data lies."""
+    """The normalisation and principal axes of the training data, and each class's mean and variance."""
 
     mean: Matrix  # (features,)
     scale: Matrix  # (features,) ones without normalisation
@@ -49,14 +49,15 @@ class Subspace:
         )
 
     def project(self, features: Matrix) -> Matrix:
-        """Features as the training data's were treated."""
+        """Normalise features with the training data's mean and scale, and project them on its axes."""
         return (features - self.mean) / self.scale @ self.axes
 
     def align(self, features: Matrix, normalise: bool, shares: Matrix | None = None) -> Matrix:
-        """One recording's features, moved onto the training data's (algorithm 1: F Pt Pt' Ps).
+        """Align one recording's features with the training data's (algorithm 1: F Pt Pt' Ps).
 
-        The recording is centred and scaled on itself, which takes for granted that it has the training
-        data's mix of classes. Given its `shares` of each, it is moved onto that mix of them instead.
+        The recording is normalised by its own mean and standard deviation, which assumes that it has the
+        same proportions of classes as the training data. If its proportions are given as `shares`, it is
+        aligned with the mean and variance that the training data would have in those proportions.
         """
         centred = features - features.mean(axis=0, dtype=float)
         centre = np.zeros(len(self.mean))

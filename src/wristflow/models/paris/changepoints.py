@@ -12,7 +12,7 @@ from wristflow.settings.paris import ParisOptions
 RATE_HZ = 10
 HAZARD = 1 / 250  # the prior chance of a change at any one sample
 LAG = 10  # a change is judged after this many further samples
-KEPT_RUNS = 24  # the LAG + 1 youngest runs, and the most probable of the older ones
+KEPT_RUNS = 24  # the LAG + 1 most recent runs, and the most probable of the older ones
 
 #: Normal-gamma prior of each axis: any mean, and a deviation in the order of 0.1 g.
 PRIOR_KAPPA, PRIOR_ALPHA, PRIOR_BETA = 0.01, 1.0, 0.01
@@ -65,7 +65,7 @@ def _filter(
 def change_probability(signal: Signal, kept_runs: int = KEPT_RUNS) -> NDArray[np.float64]:
     """For each sample, the probability that the run which is current LAG samples later began there.
 
-    The axes are taken as independent. Time and memory grow in step with the signal's length.
+    The axes are taken as independent. Time and memory are linear in the signal's length.
     """
     from scipy.special import gammaln
 
@@ -76,7 +76,7 @@ def change_probability(signal: Signal, kept_runs: int = KEPT_RUNS) -> NDArray[np
 
 
 def merged(times_s: NDArray[np.float64], refractory_s: float) -> NDArray[np.float64]:
-    """Each detection and those within `refractory_s` after it, as one at their mean time."""
+    """Merge each detection with those up to `refractory_s` after it into one, at their mean time."""
     ends = np.searchsorted(times_s, times_s + refractory_s, side="right")
     firsts, first = [], 0
     while first < len(times_s):

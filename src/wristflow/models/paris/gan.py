@@ -16,7 +16,7 @@ DECAY = 0.01
 
 
 class _Stack(torch.nn.Module):
-    """A perceptron for each class, which share no weight: (classes, rows, in) to (classes, rows, out)."""
+    """An independent perceptron for each class, mapping (classes, rows, in) to (classes, rows, out)."""
 
     def __init__(self, classes: int, widths: list[int], generator: torch.Generator) -> None:
         super().__init__()
@@ -40,29 +40,33 @@ def fit_discriminators(
     options: ParisOptions,
     seed: int,
 ) -> Discriminators:
-    """Each discriminator sees its own class and its generator's forgeries; no other class, by default.
+    """Train each class's discriminator to tell that class's rows from its generator's fake rows.
 
-    The generator is the discriminator the other way round, so it starts from one random number.
+    With `options.gan_rivals`, rows of the other classes count as fake too. The generator has the
+    discriminator's layers in reverse order, so its input is one random number.
     """
     random = torch.Generator().manual_seed(seed)
     classes = [torch.tensor(features[labels == label], dtype=torch.float32) for label in np.unique(labels)]
     widths = [features.shape[1], *hidden, 1]
-    critic, forger = _Stack(len(classes), widths, random), _Stack(len(classes), widths[::-1], random)
-    critic_steps, forger_steps = (
+    discriminator, generator = (
+        _Stack(len(classes), widths, random),
+        _Stack(len(classes), widths[::-1], random),
+    )
+    discriminator_optimiser, generator_optimiser = (
         torch.optim.Adam(net.parameters(), LEARNING_RATE, betas=(0.5, 0.999), fused=True)
-        for net in (critic, forger)
+        for net in (discriminator, generator)
     )
     for step in range(options.iterations * math.ceil(len(labels) / len(classes) / batch)):
         real = torch.stack([rows[torch.randint(len(rows), (batch,), generator=random)] for rows in classes])
-        forged = forger(torch.randn(len(classes), batch, 1, generator=random))
+        fake = generator(torch.randn(len(classes), batch, 1, generator=random))
         rate = LEARNING_RATE / (1 + DECAY * step)
-        losses = softplus(-critic(real)) + softplus(critic(forged.detach()))
+        losses = softplus(-discriminator(real)) + softplus(discriminator(fake.detach()))
         if options.gan_rivals:  # each other class in turn
-            losses = losses + softplus(critic(real.roll(1 + step % (len(classes) - 1), 0)))
-        _descend(critic_steps, losses, rate)
-        _descend(forger_steps, softplus(-critic(forged)), rate)
+            losses = losses + softplus(discriminator(real.roll(1 + step % (len(classes) - 1), 0)))
+        _descend(discriminator_optimiser, losses, rate)
+        _descend(generator_optimiser, softplus(-discriminator(fake)), rate)
     return Discriminators(
-        *(tuple(p.detach().numpy() for p in part) for part in (critic.weights, critic.biases))
+        *(tuple(p.detach().numpy() for p in part) for part in (discriminator.weights, discriminator.biases))
     )
 
 

@@ -23,7 +23,7 @@ from wristflow.settings.predictions import PredictionSettings
 from wristflow.signal.records import Epochs, Predictions
 
 WEIGHTS_FILE = "weights.safetensors"
-MIN_SEGMENTS = 50  # fewer say too little about a recording to align it or to relearn from
+MIN_SEGMENTS = 50  # a recording with fewer is classified without alignment or relearning
 
 TOO_SHORT = "The recording is too short to adapt the model to, so it was classified as it is."
 NO_WALKING = "No walking was found to measure posture against, so sitting and standing are poorly told apart."
@@ -35,7 +35,7 @@ def _under(tensors: Tensors, prefix: str) -> dict[str, NDArray[Any]]:
 
 @dataclass(frozen=True)
 class Head:
-    """From one set of features to class probabilities."""
+    """A classifier, with the normalisation and principal components that its features go through."""
 
     subspace: Subspace
     classifier: Classifier
@@ -66,10 +66,10 @@ class Head:
 
 @dataclass(frozen=True)
 class Weights:
-    """All that training fits, but for the HMM."""
+    """Everything that training fits, except the HMM, which is on the model card."""
 
     general: Head
-    posture: Head | None = None  # takes over wherever a recording's posture can be measured
+    posture: Head | None = None  # used instead of `general` if the recording has walking in it
     atoms: Features | None = None
 
     def classify(self, segments: Segments, options: ParisOptions) -> Matrix:
@@ -96,7 +96,7 @@ class Weights:
 
 
 class ParisModel(Model):
-    """Cuts a recording into segments, classifies them, and lays the result on a regular grid."""
+    """Cuts a recording into segments, classifies them, and averages the probabilities in fixed windows."""
 
     def __init__(self, card: Card, options: ParisOptions, weights: Weights) -> None:
         super().__init__(card)
@@ -120,7 +120,7 @@ class ParisModel(Model):
         return model
 
     def _check(self) -> None:
-        """Raise `ValueError` unless each head gives a probability for each of the card's labels."""
+        """Raise `ValueError` unless each classifier gives a probability for each of the card's labels."""
         for head in filter(None, (self.weights.general, self.weights.posture)):
             shares = head.classify(head.subspace.mean[None].astype(np.float32), self.options)
             if shares.shape != (1, len(self.labels)) or not np.isfinite(shares).all():

@@ -1,4 +1,4 @@
-"""Features of movement that are the same however the device is worn, and whatever its sensor's noise."""
+"""Features of movement that depend neither on the device's orientation nor on its sensor's noise."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from wristflow.models.paris.statistics import Padded
 from wristflow.models.paris.streams import Signal
 
-#: Added to every variance, so that the noise of a still sensor, which differs by maker, leaves no trace.
+#: Added to every variance, to mask the noise of a still sensor, which differs between makers.
 NOISE_G2 = 0.02**2
 BANDS_HZ = (0.0, 0.6, 1.3, 2.6, 4.5, 10.0)  # drift, arm swing, steps, and their harmonics
 STEP_S = (0.3, 1.5)  # the lags at which steps and strides repeat
@@ -19,7 +19,7 @@ MIN_PAIRS = 0.5  # an autocorrelation is scaled as if at least this share of the
 
 @dataclass(frozen=True)
 class Motion:
-    """What is measured of each segment. `posture` reads all but `features`."""
+    """The motion features of each segment, and the statistics that the posture features need."""
 
     gravity_g: NDArray[np.float32]  # (n, 3) the mean of the axes
     covariance: NDArray[np.float32]  # (n, 3, 3)
@@ -70,7 +70,7 @@ def _level(variance_g2: NDArray[np.floating]) -> NDArray[np.floating]:
 def _rhythm(
     power: NDArray[np.float32], length: NDArray[np.int64], size: int, rate_hz: int
 ) -> NDArray[np.floating]:
-    """The highest autocorrelation at a step's lag that comes after it has first turned negative."""
+    """The highest autocorrelation at the lags in `STEP_S` that follow its first zero crossing."""
     from scipy.fft import irfft
 
     shortest, longest = (round(lag_s * rate_hz) for lag_s in STEP_S)
@@ -91,7 +91,7 @@ def _spectral(
 
 
 def _spread(covariance: NDArray[np.floating], gravity_g: NDArray[np.float32]) -> list[NDArray[np.floating]]:
-    """How much of the movement is vertical, and how far it keeps to a line or a plane."""
+    """The movement along gravity and along its two minor principal axes, relative to the total."""
     total = _level(np.trace(covariance, axis1=1, axis2=2))
     least, middle, _ = np.linalg.eigvalsh(covariance).T
     return [_level(part) - total for part in (variance_along(covariance, unit(gravity_g)), least, middle)]

@@ -1,4 +1,4 @@
-"""A recording at the model's rate, in unbroken pieces of about an hour, so that memory stays flat."""
+"""A recording at the model's rate, in unbroken pieces of about an hour, to limit memory use."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ class Piece:
 
 
 class Pieces:
-    """Pieces end at gaps and at fixed times, so how the file was read changes nothing."""
+    """Pieces end at gaps and at fixed times, so they do not depend on the size of the reader's chunks."""
 
     def __init__(self, source: RawSignal, options: ParisOptions) -> None:
         self._source = source

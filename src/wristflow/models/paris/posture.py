@@ -15,14 +15,14 @@ WALKING_BOUNCE_G = (0.08, 0.6)
 WALKING_RHYTHM = 0.5
 MAX_SWAY = 1.8  # in walking, the axes together vary at most this many times as much as the magnitude
 MIN_WALKING_S = 15.0
-NEARBY_S = 7200.0  # walking this far away in time counts half
+NEARBY_S = 7200.0  # walking this far away in time gets half the weight
 STEP_S = 600.0  # the direction is found anew this often
 CONCENTRATION = 15.0  # of the kernel on the sphere: about 15 degrees wide
 CANDIDATES = 400
 
 
 def walking_weight(motion: Motion) -> NDArray[np.floating]:
-    """How surely each segment is walking with a hanging arm; zero for most."""
+    """1 for each segment that looks like walking with a hanging arm, and 0 for the others."""
     sway_g = np.sqrt(np.trace(motion.covariance, axis1=1, axis2=2))
     low, high = WALKING_BOUNCE_G
     likely = (motion.bounce_g > low) & (motion.bounce_g < high) & (motion.rhythm > WALKING_RHYTHM)
@@ -47,7 +47,7 @@ def hanging_direction(
 
 
 def _mode(direction: NDArray[np.floating], weight: NDArray[np.floating]) -> NDArray[np.floating]:
-    """The densest direction: a mean shift from the densest of the given ones."""
+    """The mode of weighted directions, found by mean shift from the one with the highest density."""
     heaviest = np.argsort(-weight, kind="stable")[:CANDIDATES]
     direction, weight = direction[heaviest], weight[heaviest]
     mode = direction[(np.exp(CONCENTRATION * (direction @ direction.T - 1)) @ weight).argmax()]

@@ -1,5 +1,6 @@
-"""From a signal to its segments and their features."""
+"""Cut a signal into segments, and compute the features of each."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from itertools import pairwise
@@ -48,7 +49,7 @@ def edges_of(xyz: Signal, options: ParisOptions) -> NDArray[np.int64]:
             cuts.append(cut)
     edges = [0]
     for first, end in pairwise([*cuts, count]):
-        parts = -((first - end) // width)
+        parts = math.ceil((end - first) / width)
         edges += [first + (end - first) * (part + 1) // parts for part in range(parts)]
     return np.array(edges, np.int64)
 
@@ -88,7 +89,8 @@ def describe(
 ) -> Segments | None:
     """The segments of one recording, or None if it is too short for any.
 
-    `atoms` are the filters of sparse encoding. `hanging` stands in for the recording's own walking.
+    `atoms` are the filters of sparse encoding. `hanging` is the direction of gravity for a hanging arm;
+    by default it is estimated from the recording's own walking.
     """
     edges, features, motions, offset_g = [], [], [], None
     for piece in pieces:
@@ -121,7 +123,10 @@ def describe(
 def on_grid(
     segments: Segments, values: NDArray[np.floating], step: int
 ) -> tuple[NDArray[np.int64], Features]:
-    """The steps of `step` samples that segments cover at least half of, and their mean `values` there."""
+    """Average the segments' `values` in fixed windows of `step` samples, weighted by their overlap.
+
+    Returns the indices of the windows that are at least half covered by segments, and their means.
+    """
     lowest, highest = segments.first // step, (segments.end - 1) // step
     counts = highest - lowest + 1
     segment = np.repeat(np.arange(len(counts)), counts)

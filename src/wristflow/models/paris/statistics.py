@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 
 from wristflow.models.paris.streams import Signal
 
-TINY_VARIANCE = 1e-10  # below this, in g², a stream is constant but for rounding
+TINY_VARIANCE = 1e-10  # below this, in g², a stream is constant apart from rounding
 
 
 @dataclass(frozen=True)
 class Padded:
-    """Segments of unequal length side by side, each less its mean and padded with zeros."""
+    """Segments of unequal length in one array, each with its mean subtracted and padded with zeros."""
 
     centred: NDArray[np.float32]  # (segments, streams, width)
     mean: NDArray[np.float32]  # (segments, streams)
@@ -30,7 +30,7 @@ class Padded:
         return cls(np.ascontiguousarray(centred), mean.astype(np.float32), length)
 
     def average(self, values: NDArray[np.floating]) -> NDArray[np.floating]:
-        """The mean over each segment's own samples of values that are zero in the padding."""
+        """The mean of `values` over each segment. They must be zero in the padding."""
         return values.sum(axis=-1) / self.length.reshape(-1, *[1] * (values.ndim - 2))
 
     def covariance(self) -> NDArray[np.floating]:

@@ -28,12 +28,12 @@ def filtered(xyz: Signal, options: ParisOptions) -> Signal:
 
 
 def enmo(xyz: Signal) -> Signal:
-    """Vector magnitude less 1 g, with negative values set to zero, as one stream."""
+    """Vector magnitude minus 1 g, with negative values set to zero, as one stream."""
     return np.maximum(np.linalg.norm(xyz, axis=0, keepdims=True) - np.float32(1), 0)
 
 
 def inclination(xyz: Signal, rate_hz: int) -> Signal:
-    """Each axis's mean over the first still 5 s, or over the stillest if none is still."""
+    """Each axis's mean over the first still 5 s, or over the 5 s with the least movement."""
     size = min(STILL_S * rate_hz, xyz.shape[1])
     windows = xyz[:, : xyz.shape[1] // size * size].reshape(3, -1, size)
     unrest_g = np.maximum(windows.std(axis=2).max(axis=0), STILL_G)

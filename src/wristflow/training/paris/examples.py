@@ -1,4 +1,4 @@
-"""Labelled subjects to the segments that a classifier learns from."""
+"""Turn labelled recordings into the segments that a classifier is trained on."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ from wristflow.training.evaluation import joined
 from wristflow.training.paris.oversampling import synthesise
 
 MIN_PURITY = 0.9  # the share of a segment that its label must cover; the rest are transitions
-MAX_WINDOWS = 1000  # of a class, behind its covariance or a dictionary of filters
+MAX_WINDOWS = 1000  # the sample used to estimate a class's covariance, or to learn the sparse filters
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ def _sample(windows: list[Signal], rng: np.random.Generator) -> Features:
 def synthetic_examples(
     real: Sequence[Examples], options: ParisOptions, atoms: Features | None, seed: int
 ) -> Iterator[Examples]:
-    """For each smaller class, a recording of as many synthetic windows as it lacks against the largest."""
+    """For each smaller class, enough synthetic windows to bring it up to the size of the largest."""
     rng, width = np.random.default_rng(seed), options.window_samples
     windows: dict[int, list[Signal]] = {}
     for examples in real:

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 Rows = NDArray[np.floating]
 
-MIN_ROWS = 6  # fewer cannot be halved to tell which directions are reliable
-RELIABLE = 0.5  # a direction is, if unseen rows vary along it at least this share as much as seen ones
+MIN_ROWS = 6  # with fewer, the rows cannot be split in two to test which eigenvalues are reliable
+RELIABLE = 0.5  # an eigenvalue is reliable if held-out rows show at least this share of its variance
 BATCH = 256
 
 
@@ -19,7 +19,7 @@ def _spectrum(centred: Rows) -> tuple[Rows, Rows]:
 
 
 def reliable_count(centred: Rows) -> int:
-    """How many leading eigenvalues of one half of the rows hold for the other half; at least two."""
+    """The number of leading eigenvalues of half the rows that the other half confirms; at least two."""
     values, vectors = _spectrum(centred[0::2])
     holds = ((centred[1::2] @ vectors.T) ** 2).mean(axis=0) >= RELIABLE * values
     return max(int(np.append(holds, False).argmin()), 2)
@@ -38,7 +38,7 @@ def regularised(values: Rows, reliable: int, size: int) -> Rows:
 def synthesise(minority: Rows, others: Rows, count: int, rng: np.random.Generator) -> Iterator[Rows]:
     """Up to `count` new rows, in batches, with the mean and the regularised covariance of `minority`.
 
-    None is nearer to a row of `others` than the nearest real one is, so the margin does not shrink.
+    A new row is rejected if it is closer to a row of `others` than any real row of `minority` is.
     """
     from sklearn.metrics import pairwise_distances
 
@@ -47,7 +47,7 @@ def synthesise(minority: Rows, others: Rows, count: int, rng: np.random.Generato
     mean, size = minority.mean(axis=0), minority.shape[1]
     values, vectors = _spectrum(minority - mean)
     values = regularised(values, reliable_count(minority - mean), size)
-    # The rows say nothing of the directions that they do not span, so those share one variance.
+    # Directions that the rows do not span all get the same variance.
     rest = np.sqrt(values[len(vectors) :].mean()) if size > len(vectors) else 0.0
     gain = (np.sqrt(values[: len(vectors)]) - rest).astype(np.float32)
     margin = pairwise_distances(minority, others).min()

@@ -44,9 +44,10 @@ def train(dataset: Dataset, options: ParisOptions, out: Path, seed: int) -> None
     weights = fit_weights(examples, dataset.labels, options, atoms, seed)
     hmm, accuracy = None, {}
     if options.hmm:
-        # Emissions come from people whom the classifier has not seen. Failing that, the HMM smooths less.
+        # Emissions are estimated on held-out people, or on the training data if there are too few people.
         held = _hold_out(examples, dataset.labels, options, atoms, seed)
-        truth, shares = _judge(*(held or (real, weights)), options)
+        test_examples, test_weights = held or (real, weights)
+        truth, shares = _truth_and_predictions(test_examples, test_weights, options)
         hmm = _hmm([_truth(one, options) for one in real], truth, shares)
         if held and not options.oversampling:  # synthetic windows derive from everyone
             scores = score(truth, shares.argmax(axis=1), dataset.labels)
@@ -68,7 +69,7 @@ def fit_weights(
     atoms: Features | None,
     seed: int,
 ) -> Weights:
-    """The general head, and one with posture if every class occurs in a recording with walking."""
+    """Fit a classifier without posture, and one with it if recordings with walking hold every class."""
 
     def head(features: list[Features], labels: list[Labels]) -> Head:
         label = np.concatenate(labels)
@@ -92,7 +93,7 @@ def _hold_out(
     atoms: Features | None,
     seed: int,
 ) -> tuple[list[Examples], Weights] | None:
-    """A third of the people, and a fit to the rest. None if either side lacks a class."""
+    """A held-out third of the people, and weights fitted to the rest. None if either lacks a class."""
     held = sorted({one.source.person for one in examples if one.source})[1::3]
     judged = [one for one in examples if one.source and one.source.person in held]
     rest = [one for one in examples if not one.source or one.source.person not in held]
@@ -109,7 +110,9 @@ def _truth(examples: Examples, options: ParisOptions) -> Labels:
     return examples.source.labels_between(first, first + step, 0.5)
 
 
-def _judge(examples: Sequence[Examples], weights: Weights, options: ParisOptions) -> tuple[Labels, Features]:
+def _truth_and_predictions(
+    examples: Sequence[Examples], weights: Weights, options: ParisOptions
+) -> tuple[Labels, Features]:
     """The true label and the predicted probabilities of each labelled step."""
     truths, predictions = [], []
     for one in examples:
@@ -125,7 +128,7 @@ def _judge(examples: Sequence[Examples], weights: Weights, options: ParisOptions
 def _hmm(sequences: Sequence[Labels], truth: Labels, shares: Features) -> Hmm:
     """Transitions from the true `sequences`, and emissions from the `shares` predicted for `truth`."""
     size = shares.shape[1]
-    prior = np.ones(size)  # one of everything, so that nothing is impossible
+    prior = np.ones(size)  # add-one smoothing, so that no probability is zero
     transition, emission = np.ones((2, size, size))
     for labels in sequences:
         known = labels >= 0
@@ -143,6 +146,7 @@ def _card(
 ) -> Card:
     text, people = options.card, sorted({subject.person for subject in dataset.subjects})
     description = f"Activity types from {', '.join(options.features)} features (recipe `{options.recipe}`)."
+    limits = text.limits if "sleep" in dataset.labels else f"{text.limits} {SLEEPLESS}"
     return Card(
         name=name,
         kind="paris",
@@ -156,7 +160,7 @@ def _card(
         description=text.description or description,
         training_data=text.training_data or ", ".join(sorted({one.source for one in dataset.subjects})),
         licence=text.licence,
-        limits=f"{text.limits} {'' if 'sleep' in dataset.labels else SLEEPLESS}".strip(),
+        limits=limits.strip(),
         citations=(CITATION, *text.citations),
         accuracy={"training": {"people": people}, **accuracy},
     )

@@ -38,7 +38,7 @@ class Trainer:
     seed: int
 
     def fit(self, dataset: Dataset) -> Model:
-        """A model as a user gets it: written to a folder and loaded again."""
+        """Train a model, write it to a temporary folder and load it, as a user would."""
         with tempfile.TemporaryDirectory() as folder:
             self.method.train(dataset, self.options, Path(folder, "model"), self.seed)
             return load(Path(folder, "model"))
@@ -116,7 +116,7 @@ def _arm(dataset: Dataset, source: str) -> Dataset:
 
 
 def _alignments(model: Model) -> Iterator[tuple[bool, Model]]:
-    """The same weights without alignment and, for a kind that has it, with."""
+    """The model without alignment and, if it is a PARIS model, with alignment too."""
     if not isinstance(model, ParisModel):
         yield False, model
         return

@@ -95,7 +95,7 @@ def _per_person(people: pd.DataFrame) -> dict[Cell, pd.Series]:
 
 
 def _pairs(cells: Iterable[Cell], rivals: Mapping[str, str | None]) -> Iterator[tuple[Cell, str, Cell]]:
-    """Each cell, and the name and cell of what it is held against."""
+    """The comparisons to test: a cell, the name of its baseline, and the baseline's cell."""
     for cell in cells:
         if cell.design != "arms":
             if rival := rivals[cell.model]:
@@ -108,7 +108,7 @@ def _pairs(cells: Iterable[Cell], rivals: Mapping[str, str | None]) -> Iterator[
 
 
 def tests_table(people: pd.DataFrame, rivals: Mapping[str, str | None]) -> pd.DataFrame:
-    """Wilcoxon signed-rank tests of the thesis's F1, paired by person. Bonferroni counts a design's tests."""
+    """Wilcoxon signed-rank tests of the thesis's F1, paired by person. Bonferroni correction is by design."""
     from scipy.stats import wilcoxon
 
     f1, rows = _per_person(people), []

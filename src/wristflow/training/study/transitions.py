@@ -29,7 +29,7 @@ def _distances(times: Times, targets: Times) -> Times:
 
 
 def _matches(true: Times, found: Times) -> int:
-    """The most pairs of a true and a found transition within the margin, each used once."""
+    """The number of true transitions with a detection within the margin. A detection counts once."""
     pairs = free = 0
     for time in true:
         free = max(free, int(np.searchsorted(found, time - MARGIN_S)))
@@ -41,7 +41,7 @@ def _matches(true: Times, found: Times) -> int:
 def transition_scores(true: Times, found: Times, duration_s: float) -> dict[str, float]:
     """The `MEASURES`; NaN where one is undefined. Each sample at 10 Hz is a possible transition.
 
-    The ratios compare with as many evenly spaced cuts, so that cutting often earns nothing.
+    The ratios compare with the same number of evenly spaced cuts, so that more cuts do not score better.
     """
     if not len(true) or not len(found):
         return dict.fromkeys(MEASURES, math.nan) | ({"mcc": 0.0, "sensitivity": 0.0} if len(true) else {})
