@@ -1,5 +1,5 @@
 # What each step of PARIS contributes. From a checkout: wristflow study config/ablation.yaml
-# The sets are not part of wristflow: point `sets` at your copies. The manual says where they are published.
+# The sets are not part of wristflow: point `sets` at your copies. docs/validation.md has the results.
 outdir: results/ablation
 labels: resources/activities.tsv:type
 sets:

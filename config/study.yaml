@@ -1,5 +1,5 @@
 # How well each method generalises across public labelled sets. From a checkout: wristflow study config/study.yaml
-# The sets are not part of wristflow: point `sets` at your copies. The manual says where they are published.
+# The sets are not part of wristflow: point `sets` at your copies. docs/validation.md has the results.
 outdir: results/study
 labels: resources/activities.tsv:type
 sets:

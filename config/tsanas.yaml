@@ -1,5 +1,5 @@
 # The methods of Tsanas 2022 on public labelled sets. From a checkout: wristflow study config/tsanas.yaml
-# The sets are not part of wristflow: point `sets` at your copies. The manual says where they are published.
+# The sets are not part of wristflow: point `sets` at your copies. docs/validation.md has the results.
 outdir: results/tsanas
 labels: resources/activities.tsv:intensity
 sets:

@@ -15,6 +15,7 @@ PREREQUISITES = {
     "slurm": ("SLURM", "running on a cluster"),
     "java": ("Java", "the actipy engine, and comparisons with actipy"),
     "chromium": ("Chromium", "the pages in a browser"),
+    "r": ("Rscript", "the manual's example in R"),
 }
 
 
