@@ -287,7 +287,7 @@ summaries:
     bout_max_idle: 3
   # How the values behind UK Biobank's fields 90016 to 90195 are defined. `2016` follows accelerometer's
   # code of February 2016, which probably made the published fields. It also changes the defaults of
-  # `epochs.calibration.weighted`, `epochs.calibration.accept` and `epochs.clipping`.
+  # `epochs.calibration.method`, `epochs.calibration.accept` and `epochs.clipping`.
   ukb_definitions: current
 
 # GGIR's variables, under its own file and column names. Changing these never reads a raw file.

@@ -20,8 +20,15 @@ MARK = "<!-- scripts/generate.py writes the rest of this page. -->\n"
 PINS_MARK = "      # scripts/generate.py writes the rest of this file from requirements.txt.\n"
 
 
+def escaped(cell: str) -> str:
+    """Outside code, Markdown would take `<eid>` for a tag and hide it."""
+    parts = cell.replace("|", r"\|").split("`")
+    parts[::2] = [text.replace("<", "&lt;") for text in parts[::2]]
+    return "`".join(parts)
+
+
 def row(*cells: str) -> str:
-    return "| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |\n"
+    return "| " + " | ".join(map(escaped, cells)) + " |\n"
 
 
 def table_head(*titles: str) -> str:

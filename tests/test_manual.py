@@ -1,5 +1,7 @@
 """The manual: it builds, what it names exists, and its examples run on the demo."""
 
+import contextlib
+import io
 import os
 import re
 import shlex
@@ -17,13 +19,18 @@ from markdown.extensions.toc import slugify
 from support import ROOT
 
 from wristflow.cli import app
-from wristflow.settings.config import validated
+from wristflow.settings.config import sections, validated
+from wristflow.settings.reference import settings
 from wristflow.settings.study import StudySettings
 
 README = ROOT / "README.md"
 PAGES = sorted(ROOT.glob("docs/*.md"), key=lambda page: (page.name != "index.md", page.name))
 EVERY_FILE = [README, ROOT / "CONTRIBUTING.md", *PAGES]
-DEMO_DAYS = 3.3  # the shortest demo in which everyone has 72 hours of wear
+#: The examples run on a shorter demo, which needs less wear to be included.
+SHORTER = {
+    "wristflow demo demo": "wristflow demo demo --days 1.1 --set summaries.min_wear_hours=24",
+    "outdir: demo\n": "outdir: demo\nsummaries: {min_wear_hours: 24}\n",
+}
 SNAKEMAKE_FLAGS = {"-n", "--cores", "--sdm"}
 
 _BLOCK = re.compile(r"^(<!-- not run: .+ -->\n)?```(\w*)\n((?s:.*?))^```", re.MULTILINE)
@@ -72,6 +79,28 @@ def test_links_from_outside_the_site_lead_somewhere_and_the_readme_lists_each_pa
     assert set(PAGES) - {ROOT / link for link in links[README]} == set()
 
 
+def test_pages_that_the_project_s_files_name_exist():
+    folders = ("src", "config", "workflow", "benchmarks", "scripts", "tests", "resources", "envs")
+    files = [path for name in folders for path in (ROOT / name).rglob("*") if path.is_file()]
+    named = {
+        (path.name, page.decode())
+        for path in files
+        if path.suffix != ".pyc"
+        for page in re.findall(rb"(?<![\w/])docs/[\w-]+\.md", path.read_bytes())
+    }
+    assert named
+    assert {(file, page) for file, page in named if not (ROOT / page).exists()} == set()
+
+
+def test_settings_that_the_manual_names_exist():
+    known = {".".join(setting.path) for setting in settings()}
+    pattern = rf"`((?:{'|'.join(sections())})(?:\.\w+)+)[`:=]"
+    named = {name for page in EVERY_FILE for name in re.findall(pattern, text_of(page))}
+    assert "summaries.nonwear.worn_above_c" in named
+    known |= {name.removeprefix("summaries.") for name in known}  # as that section's own table has them
+    assert named - known == set()
+
+
 @pytest.mark.parametrize("block", blocks(PAGES, "yaml"), ids=lambda block: block.page)
 def test_configs_in_the_manual_are_valid(block):
     given = yaml.safe_load(block.code)
@@ -92,21 +121,21 @@ def test_commands_that_cannot_run_here_have_only_flags_that_exist():
 
 @pytest.fixture(scope="module")
 def followed(tmp_path_factory):
-    """A folder in which the shell and Python examples have been run in order, and what each one printed."""
+    """A folder in which the shell and Python examples have been run in order, and what each file printed."""
     folder, printed = tmp_path_factory.mktemp("manual"), {}
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     for block in blocks(PAGES):
+        code = block.code
+        for written, shorter in SHORTER.items():
+            code = code.replace(written, shorter)
         if block.file:
-            (folder / block.file).write_text(block.code, encoding="utf-8")
-        if block.skipped or block.language not in ("sh", "python"):
-            continue
-        code = block.code.replace("wristflow demo demo", f"wristflow demo demo --days {DEMO_DAYS}")
-        command = ["bash", "-ec", code] if block.language == "sh" else [sys.executable, "-c", code]
-        done = subprocess.run(
-            command, cwd=folder, env=os.environ | {"PATH": path}, capture_output=True, text=True
-        )
-        assert done.returncode == 0, f"{block.page}:\n{code}\n{done.stdout}\n{done.stderr}"
-        printed[block.file] = done.stdout
+            (folder / block.file).write_text(code, encoding="utf-8")
+        if block.language == "sh" and not block.skipped:
+            subprocess.run(["bash", "-ec", code], cwd=folder, env=os.environ | {"PATH": path}, check=True)
+        elif block.language == "python" and not block.skipped:
+            with contextlib.chdir(folder), contextlib.redirect_stdout(io.StringIO()) as output:
+                exec(compile(code, block.page, "exec"), {})
+            printed[block.file] = output.getvalue()
     return folder, printed
 
 
