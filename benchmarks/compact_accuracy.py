@@ -1,8 +1,8 @@
-"""A network's accuracy, and how little the device matters to it: the tables in docs/models.md.
+"""A network's accuracy, and how little the device matters to it: the tables in docs/validation.md.
 
     python -m benchmarks.compact_accuracy SHARED [MODEL ...] [--tables accuracy rates sensors]
 
-SHARED holds `labelled/`, `more/`, `devices/` and `tools/stitch.py`. The people are split as the first model's
+SHARED holds `labelled/`, `more/` and `devices/`. The people are split as the first model's
 card says. For `accuracy`, bouts are cut to whole minutes, since `cutpoints` labels minutes, and all models
 are scored on those 30 s windows.
 """
@@ -24,6 +24,7 @@ from numpy.typing import NDArray
 from sklearn.ensemble import RandomForestClassifier
 
 import wristflow
+from benchmarks.bench import STITCH
 from wristflow.devices.reader import open_recording, read_frame
 from wristflow.locations import RESOURCES
 from wristflow.models.base import Model, RawSignal
@@ -112,7 +113,7 @@ def stitched_week(shared: Path, people: set[str], folder: Path) -> Path:
             (folder / path.parent.name).mkdir(exist_ok=True)
             (folder / path.parent.name / path.name).symlink_to(path.absolute())
     week = folder / "week.cwa"
-    subprocess.run([sys.executable, shared / "tools" / "stitch.py", week, "--data", folder], check=True)
+    subprocess.run([sys.executable, STITCH, week, "--data", folder], check=True)
     return week
 
 

@@ -1,4 +1,4 @@
-"""Teach a small network from another model: `wristflow model distil`. docs/training.md has the config."""
+"""Teach a small network from another model: `wristflow model distil`. docs/settings.md has the options."""
 
 import sys
 

@@ -7,9 +7,9 @@ rule label_recording:
         request=plan.one_recording,
     threads: max(1, min(training.MAX_THREADS, (workflow.cores or 1) // max(len(plan.keys), 1)))
     resources:
+        **plan.gpu(),
         mem_mb=distil.LABEL_MEM_MB,
         runtime=distil.LABEL_RUNTIME_MIN,
-        **plan.gpu(),
     log:
         "logs/label-{key}.log",
     conda:
@@ -40,9 +40,9 @@ rule teach_student:
         python=sys.executable,
     threads: training.MAX_THREADS
     resources:
+        **plan.gpu(),
         mem_mb=distil.TEACH_MEM_MB,
         runtime=training.RUNTIME_MIN,
-        **plan.gpu(),
     log:
         "logs/teach.log",
     conda:

@@ -8,9 +8,9 @@ rule pretrain:
         files=plan.stamp,
     threads: training.MAX_THREADS
     resources:
+        **plan.gpu(),
         mem_mb=plan.mem_mb,
         runtime=training.RUNTIME_MIN,
-        **plan.gpu(),
     log:
         "logs/pretrain.log",
     conda:
@@ -31,9 +31,9 @@ rule fit:
         files=plan.stamp,
     threads: training.MAX_THREADS
     resources:
+        **plan.gpu(),
         mem_mb=plan.mem_mb,
         runtime=training.RUNTIME_MIN,
-        **plan.gpu(),
     log:
         "logs/fit.log",
     conda:
@@ -71,9 +71,9 @@ rule evaluate:
         files=plan.stamp,
     threads: training.MAX_THREADS
     resources:
+        **plan.gpu(),
         mem_mb=plan.mem_mb,
         runtime=training.RUNTIME_MIN,
-        **plan.gpu(),
     log:
         "logs/evaluate.log",
     conda:

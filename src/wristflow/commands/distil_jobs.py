@@ -12,7 +12,6 @@ from wristflow.commands.distil import TARGETS, Distillation, Sampled, Teaching
 from wristflow.commands.training import RECIPE_FILE
 from wristflow.commands.training_jobs import emptied, install_model, logged, staged_for
 from wristflow.errors import ModelError, RecordingError
-from wristflow.models.card import Card
 from wristflow.models.catalogue import ready_folder
 
 if TYPE_CHECKING:
@@ -62,7 +61,7 @@ def teach(request_file: str) -> None:
     if not labelled:
         raise ModelError("none of the recordings could be read and holds any wear")
     staged = emptied(staged_for(request.out))
-    student.teach(Card.read(ready_folder(request.teacher)), labelled, request.options, staged, request.seed)
+    student.teach(ready_folder(request.teacher), labelled, request.options, staged, request.seed)
     recipe = {"seed": request.seed, **request.options.model_dump(mode="json")}
     (staged / RECIPE_FILE).write_text(
         f"# To repeat it: wristflow model distil TEACHER RECORDINGS --configfile {RECIPE_FILE} --out MODEL\n"

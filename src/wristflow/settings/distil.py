@@ -16,6 +16,9 @@ class StudentArchitecture(SpectralArchitecture):
     width: int = Field(64, ge=4, le=512, description="Channels of every layer.")
     max_hz: int = Field(10, ge=2, le=14, description="The centre of the highest band that it sees.")
     posture: bool = Field(True, description="It also sees each axis, and so how the device is turned.")
+    posture_cells: int = Field(
+        48, ge=0, le=96, description="Cells along each axis of a learned table of postures; 0 is no table."
+    )
 
 
 class DistilOptions(Section):
@@ -31,13 +34,18 @@ class DistilOptions(Section):
     max_windows: int = Field(
         400_000, ge=100, description="Most windows to learn from, at 11 kB of scratch disk each."
     )
+    turned_windows: int = Field(
+        50_000,
+        ge=0,
+        description="Windows that a teacher which is a network also labels with the device turned.",
+    )
     test_share: float = Field(
         0.2, gt=0, lt=1, description="Participants, or days, kept aside for the agreement on the card."
     )
     network: StudentArchitecture = Field(StudentArchitecture(), description="The student's shape.")
     epochs: int = Field(10, ge=1, description="Epochs of training.")
     epoch_windows: int | None = Field(
-        None, ge=2, description="Windows drawn in an epoch. Null is three times as many as there are."
+        None, ge=2, description="Windows drawn in an epoch. Null is as many as the teacher labelled."
     )
     batch_windows: int = Field(128, ge=2, description="Windows in a step.")
     learning_rate: float = Field(0.005, gt=0, description="AdamW's peak rate.")

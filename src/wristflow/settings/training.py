@@ -37,6 +37,9 @@ class SpectralArchitecture(Section):
     depth: int = Field(2, ge=0, le=6, description="Residual blocks.")
     max_hz: int = Field(5, ge=2, le=14, description="The centre of the highest band that it sees.")
     posture: bool = Field(False, description="It also sees each axis, and so how the device is turned.")
+    posture_cells: int = Field(
+        0, ge=0, le=96, description="Cells along each axis of a learned table of postures; 0 is no table."
+    )
 
 
 def _architecture(value: Any) -> Any:

@@ -14,7 +14,8 @@ WANTED = (".csv", ".csv.gz", ".tsv", ".parquet")
 
 def with_archives_unpacked(data: Sequence[Path], labels: str, scratch: Path) -> tuple[list[str], str]:
     """`--data` as folders, and `--labels` with its file looked up in the archives if it is nowhere else."""
-    folders, tables = [], {}
+    folders: list[str] = []
+    tables: dict[str, Path] = {}
     for path in data:
         if not (path.is_file() and path.suffix.lower() == ".zip"):
             folders.append(str(path))

@@ -4,7 +4,13 @@ import torch
 from networks import random_windows, walkers
 
 from wristflow.models.loading import load
-from wristflow.models.resnet.spectral import SpectralNetwork, Spectrum, band_centres_hz, frame_weights
+from wristflow.models.resnet.spectral import (
+    PostureTable,
+    SpectralNetwork,
+    Spectrum,
+    band_centres_hz,
+    frame_weights,
+)
 from wristflow.settings.predictions import PredictionSettings
 from wristflow.settings.training import ResnetOptions, SpectralArchitecture
 from wristflow.training.resnet.augment import rotations
@@ -78,3 +84,13 @@ def test_it_is_trained_stored_and_started_from(tmp_path):
         0,
     )
     assert load(tmp_path / "second").card.parameters["network"] == model.card.parameters["network"]
+
+
+def test_the_table_of_postures_is_interpolated_and_averaged_over_the_window():
+    table = PostureTable(6)
+    with torch.no_grad():
+        for grid in table.grids:  # the first channel holds each point's z
+            grid[0, 0] = torch.linspace(-1.1, 1.1, grid.shape[2])[:, None, None]
+    turning = torch.cat([UPRIGHT[:, :300], -0.5 * UPRIGHT[:, 300:]], dim=1)
+    found = table(torch.stack([0.7 * UPRIGHT, turning]))[:, [0, 4]]
+    torch.testing.assert_close(found, torch.tensor([[0.7, 0.7], [0, 0]]))

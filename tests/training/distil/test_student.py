@@ -7,6 +7,7 @@ from networks import movement
 
 from wristflow.errors import ModelError
 from wristflow.models.card import Card
+from wristflow.models.catalogue import bundled
 from wristflow.models.loading import load
 from wristflow.settings.distil import DistilOptions
 from wristflow.settings.reading import ReadingSettings
@@ -37,7 +38,7 @@ def test_a_student_learns_from_some_participants_and_is_compared_on_the_others(t
         targets.write(tmp_path / f"{number}.npz")
         labelled.append(student.Labelled(f"r{number}", f"p{number}", raw, tmp_path / f"{number}.npz"))
     options = DistilOptions(epochs=2, batch_windows=16, network={"width": 16}, device="cpu")
-    student.teach(teacher.card, labelled, options, tmp_path / "out", 0)
+    student.teach(bundled()["compact-1"], labelled, options, tmp_path / "out", 0)
     card = Card.read(tmp_path / "out")
     assert (card.hmm, card.licence, card.min_rate_hz) == (teacher.card.hmm, teacher.card.licence, RATE_HZ)
     found = card.accuracy["agreement"]

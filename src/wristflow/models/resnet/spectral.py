@@ -21,6 +21,8 @@ FLOOR_G = 0.001  # less than this is any sensor's noise
 RHYTHM_LAGS = (2, 5)  # in frames
 SLOW_CHANNELS = 8
 CENTRING = 0.6
+TABLE_CHANNELS = 4
+TABLE_RANGE_G = 1.1
 DROPOUT = 0.1
 
 
@@ -138,6 +140,23 @@ class FrameBlock(nn.Module):
         return self.within(self.across(threes).relu_()) + frames[:, 1:-1]
 
 
+class PostureTable(nn.Module):
+    """Learned values on a coarse and a fine grid of mean accelerations, averaged over a window's seconds."""
+
+    def __init__(self, cells: int) -> None:
+        super().__init__()
+        sizes = (max(cells // 3, 2), max(cells, 2))
+        self.grids = nn.ParameterList(0.01 * torch.randn(1, TABLE_CHANNELS, *[size] * 3) for size in sizes)
+
+    def forward(self, windows: Tensor) -> Tensor:
+        points = windows.unflatten(2, (-1, HOP_SAMPLES)).mean(dim=3).mT[None, None] / TABLE_RANGE_G
+        found = (
+            nn.functional.grid_sample(grid, points, padding_mode="border", align_corners=True)
+            for grid in self.grids
+        )
+        return torch.cat([values[0, :, 0].mean(dim=2) for values in found]).T
+
+
 class SpectralFeatures(nn.Module):
     """The mean and maximum of a residual network over pairs of frames, and the window's own channels."""
 
@@ -148,6 +167,8 @@ class SpectralFeatures(nn.Module):
         self.entry = nn.Linear(2 * self.spectrum.frame_channels, width)
         self.blocks = nn.Sequential(*(FrameBlock(width) for _ in range(architecture.depth)))
         self.channels = 2 * width + self.spectrum.frame_channels + self.spectrum.window_channels
+        self.table = PostureTable(architecture.posture_cells) if architecture.posture_cells else None
+        self.channels += 2 * TABLE_CHANNELS if self.table else 0
         self.norm = nn.BatchNorm1d(self.channels)
 
     def forward(self, windows: Tensor) -> Tensor:
@@ -158,7 +179,10 @@ class SpectralFeatures(nn.Module):
         changes = torch.add(frames, mean, alpha=-CENTRING)
         pairs = torch.cat([changes, changes[:, -1:]], dim=1).view(len(frames), -1, self.entry.in_features)
         state = self.blocks(self.entry(pairs)).relu()
-        return self.norm(torch.cat([state.mean(dim=1), state.amax(dim=1), mean[:, 0], whole], dim=1))
+        postures = [self.table(windows)] if self.table else []
+        return self.norm(
+            torch.cat([state.mean(dim=1), state.amax(dim=1), mean[:, 0], whole, *postures], dim=1)
+        )
 
 
 class SpectralNetwork(nn.Module):

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import torch
@@ -16,7 +16,9 @@ from torch import Tensor
 from wristflow.errors import ModelError
 from wristflow.models import loading
 from wristflow.models.card import Card
+from wristflow.models.catalogue import checksum
 from wristflow.models.resnet.folder import Parameters, write_network
+from wristflow.models.resnet.model import NetworkModel
 from wristflow.models.resnet.network import RATE_HZ, WINDOW_S
 from wristflow.models.resnet.spectral import AnyNetwork, SpectralNetwork
 from wristflow.settings.distil import DistilOptions
@@ -25,6 +27,7 @@ from wristflow.settings.training import ResnetOptions, SpectralArchitecture
 from wristflow.signal.windows import WindowSpec, windows
 from wristflow.training.distil.agreement import Agreement
 from wristflow.training.distil.holdout import Holdout, Wearing
+from wristflow.training.distil.queries import Answers, ask
 from wristflow.training.distil.targets import WINDOW_NS, RawRecording, Targets
 from wristflow.training.methods import CHECKPOINTS
 from wristflow.training.metrics import plot_confusion
@@ -36,7 +39,9 @@ log = logging.getLogger(__name__)
 SPEC = WindowSpec(resampling="antialiased", padding="wrap")
 VALIDATION_SHARE = 0.05  # of the windows that are not kept aside; they choose the epoch
 VALIDATION_WINDOWS = 2048
-DRAWS_PER_WINDOW = 3  # in an epoch
+MAX_TURNS_PER_WINDOW = 4
+TEMPERATURE = 3
+MIN_PROBABILITY = 1e-6
 MIN_STEPS = 20
 HELD_OUT_FILE = "held_out.json"  # among the checkpoints, since a model that is shared must name nobody
 
@@ -52,9 +57,10 @@ class Labelled:
 
 
 def teach(
-    teacher: Card, recordings: Sequence[Labelled], options: DistilOptions, out: Path, seed: int
+    teacher_folder: Path, recordings: Sequence[Labelled], options: DistilOptions, out: Path, seed: int
 ) -> None:
     """Write a student's folder to `out`. An interrupted run goes on from its checkpoints there."""
+    teacher = Card.read(teacher_folder)
     wearings = [Wearing.of(one.id, one.participant, Targets.read(one.targets).window) for one in recordings]
     holdout = Holdout.choose(wearings, options.test_share, seed)
     log.info("%d %s are kept aside.", len(holdout.names), holdout.unit)
@@ -64,7 +70,8 @@ def teach(
     shared = {"epochs", "batch_windows", "learning_rate", "weight_decay", "device"}
     fitting = ResnetOptions(**options.model_dump(include=shared), patience_epochs=options.epochs)
     examples, probabilities = _sample(recordings, holdout, options.max_windows, out / CHECKPOINTS, seed)
-    fit(network, _imitation(examples, probabilities, options, seed), fitting, out / CHECKPOINTS, seed)
+    task = _imitation(teacher_folder, examples, probabilities, options, out / CHECKPOINTS, seed)
+    fit(network, task, fitting, out / CHECKPOINTS, seed)
     (out / CHECKPOINTS / HELD_OUT_FILE).write_text(json.dumps({holdout.unit: sorted(holdout.names)}), "utf-8")
 
     card = _card(teacher, recordings, architecture, out.name)
@@ -105,33 +112,45 @@ def _sample(
     return Examples.of(stretches(), 1, scratch), torch.from_numpy(np.concatenate(wanted))
 
 
-def cross_entropy(logits: Tensor, probabilities: Tensor) -> Tensor:
-    """Against the teacher's probabilities. Its likeliest label counts again, since only that is smoothed."""
-    likeliest = torch.nn.functional.one_hot(probabilities.argmax(dim=1), probabilities.shape[1])
-    return -((probabilities + likeliest) / 2 * logits.float().log_softmax(dim=1)).sum(dim=1)
+def imitation_losses(logits: Tensor, probabilities: Tensor) -> Tensor:
+    """Cross-entropy with the teacher, as it is and softened, which also teaches the unlikely labels' odds."""
+    softened = (probabilities.clamp(min=MIN_PROBABILITY).log() / TEMPERATURE).softmax(dim=1)
+    plain = -(probabilities * logits.log_softmax(dim=1)).sum(dim=1)
+    return plain - TEMPERATURE**2 * (softened * (logits / TEMPERATURE).log_softmax(dim=1)).sum(dim=1)
 
 
-def _imitation(examples: Examples, probabilities: Tensor, options: DistilOptions, seed: int) -> Task:
+def _imitation(
+    teacher: Path,
+    examples: Examples,
+    probabilities: Tensor,
+    options: DistilOptions,
+    checkpoints: Path,
+    seed: int,
+) -> Task:
     if len(probabilities) < 2:
         raise ModelError("too few windows are left to learn from: lower test_share, or give more recordings")
     order = torch.randperm(len(probabilities), generator=torch.Generator().manual_seed(seed))
     count = min(math.ceil(VALIDATION_SHARE * len(order)), VALIDATION_WINDOWS)
     checking, learning = order[:count], order[count:]
-    held = examples.windows(checking)
+    held, digest = examples.windows(checking), examples.scratch and examples.scratch.digest
+    parts = [Answers(learning, torch.eye(3).expand(len(learning), 3, 3), probabilities[learning])]
+    if options.turned_windows and Card.read(teacher).kind == "resnet":
+        model = loading.load(teacher, PredictionSettings(device=options.device, precision=options.precision))
+        wanted = min(options.turned_windows, MAX_TURNS_PER_WINDOW * len(learning))
+        asked = key_of([], digest, checksum(teacher), options.precision, seed)
+        parts += ask(cast(NetworkModel, model), examples, learning, wanted, checkpoints, asked)
+    answers = Answers.joined(parts)
 
     def draw() -> Batch:
-        index = learning[torch.randint(len(learning), (options.batch_windows,))]
-        return examples.windows(index), probabilities[index]
+        rows = torch.randint(len(answers.index), (options.batch_windows,))
+        return answers.windows(examples, rows), answers.probabilities[rows]
 
     def validate(network: AnyNetwork) -> float:
-        return float(cross_entropy(logits_of(network, held), probabilities[checking]).mean())
+        return float(imitation_losses(logits_of(network, held), probabilities[checking]).mean())
 
-    steps = math.ceil((options.epoch_windows or DRAWS_PER_WINDOW * len(learning)) / options.batch_windows)
-    digest = examples.scratch and examples.scratch.digest
-    key = key_of([probabilities], digest, options.model_dump(mode="json", exclude={"device"}), seed)
-    return Task(
-        "distilling", key, options.epochs, max(steps, MIN_STEPS), draw, validate, losses=cross_entropy
-    )
+    steps = max(math.ceil((options.epoch_windows or len(answers.index)) / options.batch_windows), MIN_STEPS)
+    key = key_of([answers.probabilities], digest, options.model_dump(mode="json", exclude={"device"}), seed)
+    return Task("distilling", key, options.epochs, steps, draw, validate, losses=imitation_losses)
 
 
 def _card(
