@@ -10,7 +10,7 @@ import torch
 from networks import random_network, random_windows
 
 from wristflow.errors import ModelError, RecordingError
-from wristflow.models.resnet import device, transforms
+from wristflow.models.resnet import device, selfcheck, transforms
 from wristflow.models.resnet.ahead import map_on_spare_cores
 from wristflow.models.resnet.device import DeviceError, choose_device, choose_precision, is_machine_fault
 from wristflow.models.resnet.engine import Engine
@@ -65,6 +65,14 @@ def test_a_fault_in_one_precision_is_found_in_that_precision(network, monkeypatc
     Engine(network, CPU, torch.float32)
     with pytest.raises(DeviceError, match=r"in bfloat16.*precision to float32"):
         Engine(network, CPU, torch.bfloat16)
+
+
+def test_a_network_without_an_engine_is_checked_on_its_device_too(network, monkeypatch):
+    windows = torch.from_numpy(random_windows(3))
+    assert torch.equal(selfcheck.checked_copy(network, CPU, 900)(windows), network(windows).softmax(dim=1))
+    monkeypatch.setattr(selfcheck.copy, "deepcopy", lambda _: random_network())  # the device's copy is wrong
+    with pytest.raises(DeviceError, match="computes wrongly"):
+        selfcheck.checked_copy(network, CPU, 900)
 
 
 def test_the_check_leaves_a_network_in_training_as_it_was():

@@ -43,21 +43,21 @@ BRISK = ("--set", "shards=1", "--set", "slurm.poll_s=1")
 #: The CPU stands in for the GPU, and in the first job it breaks for good after one recording.
 FAULTY_GPU = """
 if sys.orig_argv[1:4] == ["-m", "wristflow.pipeline", "predictions"]:
-    from wristflow.models.resnet import device, engine
+    from wristflow.models.resnet import device, model
 
     def on_the_cpu(wanted, choose=device.choose_device):
         assert wanted == "cuda" and os.environ["CUDA_VISIBLE_DEVICES"] == "0"
         return choose("cpu")
 
-    def unless_broken(self, windows, compute=engine.Engine.__call__):
+    def unless_broken(self, source, predict=model.NetworkModel.predict):
         if is_first and calls:
             raise RuntimeError("CUDA error: uncorrectable ECC error encountered")
-        calls.append(windows)
-        return compute(self, windows)
+        calls.append(source)
+        return predict(self, source)
 
     calls, is_first = [], not os.path.exists(__file__ + ".ran")
     os.makedirs(__file__ + ".ran", exist_ok=True)
-    device.choose_device, engine.Engine.__call__ = on_the_cpu, unless_broken
+    model.choose_device, model.NetworkModel.predict = on_the_cpu, unless_broken
 """
 
 

@@ -9,10 +9,9 @@ from collections.abc import Callable
 
 import numpy as np
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
 from wristflow.models.resnet.device import DeviceError, strict_float32
-from wristflow.models.resnet.network import Network
 
 #: The largest difference in a logit, as a share of the largest logit.
 TOLERANCE = {torch.float32: 1e-3, torch.float16: 0.05, torch.bfloat16: 0.25}
@@ -32,7 +31,7 @@ def sample_windows(samples: int) -> Tensor:
 
 
 @torch.no_grad()
-def difference(logits: Callable[[Tensor], Tensor], network: Network, windows: Tensor) -> float:
+def difference(logits: Callable[[Tensor], Tensor], network: nn.Module, windows: Tensor) -> float:
     """The largest difference from the network's logits, as a share of the largest of them (at least 1)."""
     if network.training or not next(network.parameters()).is_cpu:
         network = copy.deepcopy(network).cpu().eval()
@@ -43,7 +42,7 @@ def difference(logits: Callable[[Tensor], Tensor], network: Network, windows: Te
 
 
 def require_agreement(
-    logits: Callable[[Tensor], Tensor], network: Network, windows: Tensor, dtype: torch.dtype
+    logits: Callable[[Tensor], Tensor], network: nn.Module, windows: Tensor, dtype: torch.dtype
 ) -> None:
     """Raise a `DeviceError` unless `logits`, given `windows` on its device, agrees with the network."""
     found, allowed = difference(logits, network, windows), TOLERANCE[dtype]
@@ -56,3 +55,17 @@ def require_agreement(
             f"the network computes wrongly on {windows.device} in {precision}: on test windows it differs "
             f"from the plain network by {found:.2%}, where {allowed:.2%} is allowed; {advice}"
         )
+
+
+def checked_copy(network: nn.Module, device: torch.device, samples: int) -> Callable[[Tensor], Tensor]:
+    """For a network that runs as it was trained: windows on `device` to probabilities, once they agree."""
+    placed = copy.deepcopy(network).to(device).eval()
+
+    @torch.inference_mode()
+    def logits(windows: Tensor) -> Tensor:
+        with strict_float32():
+            return placed(windows)
+
+    if device.type != "meta":  # which has shapes but no values
+        require_agreement(logits, network, sample_windows(samples).to(device), torch.float32)
+    return lambda windows: logits(windows).softmax(dim=1)

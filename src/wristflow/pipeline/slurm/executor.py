@@ -76,6 +76,14 @@ class Executor(plugin.Executor):
     def additional_general_args(self) -> str:
         return ""
 
+    def get_job_args(self, job: Any) -> str:
+        """A rule's `retries` also hold inside its job, on the same node and with the same memory.
+
+        So each of our jobs is told that this is its last attempt, and only the head retries.
+        """
+        last_attempt = f" --attempt {job.restart_times + 1}" if job.resources.get(QUEUE) else ""
+        return f"{super().get_job_args(job)}{last_attempt}"
+
     # Submitting
 
     def run_job(self, job: Any) -> None:
