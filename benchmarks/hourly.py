@@ -45,7 +45,8 @@ def _epochs(small: Path, path: Path) -> Usage:
 
 
 def _write_hours(folder: Path, days: float) -> list[Path]:
-    rest, paths = np.empty((0, 3)), []
+    rest = np.empty((0, 3))
+    paths: list[Path] = []
     options = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none")
     for group in in_groups(simulate(days, _RATE_HZ, seed=1), _RATE_HZ):
         rest = np.concatenate([rest, group])

@@ -41,11 +41,12 @@ def with_sensor(noise_mg: float = 0, step_mg: float = 0, seed: int = 0) -> Devic
     """A device that adds white noise, and then rounds to its step. Its zero is anywhere within a step."""
 
     def device(signal: Signal) -> Signal:
-        xyz, rng, step_g = signal[0], np.random.default_rng(seed), np.float32(step_mg / 1000)
+        xyz, rate_hz = signal
+        rng, step_g = np.random.default_rng(seed), np.float32(step_mg / 1000)
         xyz = xyz + np.float32(noise_mg / 1000) * rng.standard_normal(xyz.shape, np.float32)
-        return (np.round(xyz / step_g + rng.random(3, np.float32) - 0.5) * step_g if step_g else xyz), signal[
-            1
-        ]
+        if step_g:
+            xyz = np.round(xyz / step_g + rng.random(3, np.float32) - 0.5) * step_g
+        return xyz.astype(np.float32, copy=False), rate_hz
 
     return device
 

@@ -15,7 +15,7 @@ from wristflow.models.catalogue import ready_folder
 from wristflow.models.resnet.folder import Parameters, read_network, write_network
 from wristflow.models.resnet.network import RATE_HZ, WINDOW_S, Network, load_weights
 from wristflow.models.unpickle import read_checkpoint, read_classifier
-from wristflow.settings.training import Architecture
+from wristflow.settings.training import AnyArchitecture, Architecture
 from wristflow.signal.records import Hmm
 from wristflow.signal.windows import ACTINET
 
@@ -62,6 +62,7 @@ def import_actinet(path: Path, out: Path, **card: Any) -> Card:
 
 def stages_from(source: str, classes: int) -> Network:
     """A network with a new head, on the stages of a checkpoint file, or of a model by name or folder."""
+    architecture: AnyArchitecture
     if Path(source).is_file():
         weights = tensors_of(read_checkpoint(Path(source)))
         architecture = architecture_of(weights, source)
