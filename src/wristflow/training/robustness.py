@@ -45,8 +45,8 @@ def with_sensor(noise_mg: float = 0, step_mg: float = 0, seed: int = 0) -> Devic
         rng, step_g = np.random.default_rng(seed), np.float32(step_mg / 1000)
         xyz = xyz + np.float32(noise_mg / 1000) * rng.standard_normal(xyz.shape, np.float32)
         if step_g:
-            xyz = np.round(xyz / step_g + rng.random(3, np.float32) - 0.5) * step_g
-        return xyz.astype(np.float32, copy=False), rate_hz
+            xyz[:] = np.round(xyz / step_g + rng.random(3, np.float32) - 0.5) * step_g
+        return xyz, rate_hz
 
     return device
 

@@ -14,6 +14,7 @@ from wristflow.models.card import Card, check_labels
 from wristflow.models.catalogue import ready_folder
 from wristflow.models.resnet.folder import Parameters, read_network, write_network
 from wristflow.models.resnet.network import RATE_HZ, WINDOW_S, Network, load_weights
+from wristflow.models.resnet.spectral import AnyNetwork, network_of
 from wristflow.models.unpickle import read_checkpoint, read_classifier
 from wristflow.settings.training import AnyArchitecture, Architecture
 from wristflow.signal.records import Hmm
@@ -60,7 +61,7 @@ def import_actinet(path: Path, out: Path, **card: Any) -> Card:
     return written
 
 
-def stages_from(source: str, classes: int) -> Network:
+def stages_from(source: str, classes: int) -> AnyNetwork:
     """A network with a new head, on the stages of a checkpoint file, or of a model by name or folder."""
     architecture: AnyArchitecture
     if Path(source).is_file():
@@ -72,7 +73,7 @@ def stages_from(source: str, classes: int) -> Network:
             raise ModelError(f"start_from needs a network, and {source} is a {card.kind} model")
         trained, _ = read_network(folder, card)
         weights, architecture = trained.state_dict(), trained.architecture
-    network = Network(architecture, classes)
+    network = network_of(architecture, classes)
     stages = {name.removeprefix(STAGES): value for name, value in weights.items() if name.startswith(STAGES)}
     load_weights(network.feature_extractor, stages, source)
     return network

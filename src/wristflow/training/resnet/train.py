@@ -14,8 +14,7 @@ from torch import Tensor
 from wristflow.errors import ConfigError, ModelError
 from wristflow.models import loading
 from wristflow.models.card import Card
-from wristflow.models.catalogue import ready_folder
-from wristflow.models.resnet.folder import Parameters, read_network, write_network
+from wristflow.models.resnet.folder import Parameters, write_network
 from wristflow.models.resnet.importing import stages_from
 from wristflow.models.resnet.network import RATE_HZ, WINDOW_S
 from wristflow.models.resnet.spectral import AnyNetwork, network_of
@@ -156,13 +155,6 @@ def _source(options: ResnetOptions) -> AnyNetwork:
     """The network whose stages training starts from, with a head for the two directions of time."""
     if not options.start_from:
         return network_of(options.network, 2)
-    if not Path(options.start_from).is_file():
-        folder = ready_folder(options.start_from)
-        if (card := Card.read(folder)).kind == "resnet":
-            trained, _ = read_network(folder, card)
-            network = network_of(trained.architecture, 2)
-            network.feature_extractor.load_state_dict(trained.feature_extractor.state_dict())
-            return network
     return stages_from(options.start_from, 2)
 
 
