@@ -9,6 +9,7 @@ import pytest
 import torch
 from networks import random_network, random_windows
 
+from wristflow import load_model
 from wristflow.errors import ModelError, RecordingError
 from wristflow.models.resnet import device, selfcheck, transforms
 from wristflow.models.resnet.ahead import map_on_spare_cores
@@ -73,6 +74,17 @@ def test_a_network_without_an_engine_is_checked_on_its_device_too(network, monke
     monkeypatch.setattr(selfcheck.copy, "deepcopy", lambda _: random_network())  # the device's copy is wrong
     with pytest.raises(DeviceError, match="computes wrongly"):
         selfcheck.checked_copy(network, CPU, 900)
+
+
+def test_compact_is_checked_when_it_loads(monkeypatch):
+    def wrong_copy(network, copy=selfcheck.copy.deepcopy):
+        copied = copy(network)
+        copied.classifier[-1].bias.data[0] += 1
+        return copied
+
+    monkeypatch.setattr(selfcheck, "copy", types.SimpleNamespace(deepcopy=wrong_copy))
+    with pytest.raises(DeviceError, match="computes wrongly"):
+        load_model("compact")
 
 
 def test_the_check_leaves_a_network_in_training_as_it_was():

@@ -19,7 +19,8 @@ from wristflow.models.resnet.ahead import ahead, job_cores, map_on_spare_cores
 from wristflow.models.resnet.device import choose_device, choose_precision
 from wristflow.models.resnet.engine import Engine
 from wristflow.models.resnet.folder import Inherited, read_network
-from wristflow.models.resnet.spectral import AnyNetwork, SpectralNetwork, spectral_engine
+from wristflow.models.resnet.selfcheck import checked_copy
+from wristflow.models.resnet.spectral import AnyNetwork, SpectralNetwork
 from wristflow.settings.predictions import PredictionSettings
 from wristflow.signal.records import Epochs, Predictions
 from wristflow.signal.windows import WindowSpec, windows
@@ -40,7 +41,7 @@ class NetworkModel(Model):
         self.samples = network.samples
         self._engine: Callable[[Tensor], Tensor]
         if isinstance(network, SpectralNetwork):
-            self._engine, other_precision = spectral_engine(network, self.device), ""
+            self._engine, other_precision = checked_copy(network, self.device, network.samples), ""
             if settings.precision != "float32":
                 other_precision = (
                     f"{card.name} gains nothing from {settings.precision}, and is computed in float32."

@@ -4,9 +4,7 @@ The front end is fixed. It sees nothing much above `max_hz`, which every device 
 hardly changes it. Without `posture`, no rotation of the device changes it either.
 """
 
-import copy
 import math
-from collections.abc import Callable
 
 import torch
 from torch import Tensor, nn
@@ -206,12 +204,6 @@ class SpectralNetwork(nn.Module):
 
     def forward(self, windows: Tensor) -> Tensor:
         return self.classifier(self.feature_extractor(windows))
-
-
-def spectral_engine(network: SpectralNetwork, device: torch.device) -> Callable[[Tensor], Tensor]:
-    """A function from windows on the device to probabilities."""
-    placed = copy.deepcopy(network).to(device).eval()
-    return torch.inference_mode()(lambda windows: placed(windows).softmax(dim=1))
 
 
 AnyNetwork = Network | SpectralNetwork
