@@ -40,7 +40,7 @@ BLOCK = np.dtype(
 LINE = np.dtype([("first", "i8"), ("at", "i8"), ("time_ns", "i8"), ("step_ns", "f8")])
 
 # Adding this rounds a float under a third of its size into its own low bits. Unlike a cast, that vectorises.
-_ROUNDER = 1.5 * 2.0**52
+ROUNDER = 1.5 * 2.0**52
 _WHOLE_BLOCK = np.dtype((np.void, BLOCK.itemsize))  # numpy copies these much faster than it does records
 
 
@@ -206,10 +206,10 @@ def _fill_times(lines: np.ndarray, first: int, time_ns: NDArray[np.int64]) -> No
         end = min(lines[index]["first"] - first, len(time_ns)) if index < len(lines) else len(time_ns)
         origin_ns, step_ns, lead = line["time_ns"], line["step_ns"], float(first + done - line["at"])
         count, at = np.uint64(max(end - done, 0)), np.uint64(done)
-        if (abs(lead) + end - done) * abs(step_ns) < _ROUNDER / 3:
-            base = origin_ns - np.float64(_ROUNDER).view(np.int64)
+        if (abs(lead) + end - done) * abs(step_ns) < ROUNDER / 3:
+            base = origin_ns - np.float64(ROUNDER).view(np.int64)
             for i in range(count):
-                time_ns[at + i] = base + np.float64((lead + np.int32(i)) * step_ns + _ROUNDER).view(np.int64)
+                time_ns[at + i] = base + np.float64((lead + np.int32(i)) * step_ns + ROUNDER).view(np.int64)
         else:
             for i in range(count):
                 time_ns[at + i] = origin_ns + np.int64(np.rint((lead + i) * step_ns))

@@ -5,13 +5,19 @@ from numpy.typing import NDArray
 
 from wristflow.compiled import kernel
 from wristflow.devices.base import BREAK, BYPASSED
-from wristflow.devices.blocks import LINE
+from wristflow.devices.blocks import LINE, ROUNDER
 from wristflow.devices.clock import SECOND_NS
-from wristflow.devices.inline import int64
+from wristflow.devices.inline import inlined, int64
 
 #: A block's times: its start and length, their resolution, its last sample's, and the first samples it loses.
 EDGE = np.dtype([(name, "i8") for name in ("start_ns", "length_ns", "tick_ns", "last_ns", "dropped")])
 GGIR_PIECE_BLOCKS_PER_HZ = 24 * 3600 / 80  # a day of blocks that hold 80 samples
+
+
+@inlined
+def _as_integer(whole: float) -> int:
+    """A whole number that is smaller than 2**51. Unlike a cast, this vectorises."""
+    return np.float64(whole + ROUNDER).view(np.int64) - np.float64(ROUNDER).view(np.int64)
 
 
 @kernel
@@ -77,7 +83,7 @@ def vendor_edges(blocks: np.ndarray, end_s: NDArray[np.float64]) -> NDArray[np.f
     return edges_s
 
 
-@kernel
+@kernel(_nrt=False)
 def vendor_times(
     blocks: np.ndarray, edges_s: NDArray[np.float64], parts: NDArray[np.int64], time_ns: NDArray[np.int64]
 ) -> None:
@@ -86,9 +92,10 @@ def vendor_times(
         start_s, length_s = edges_s[index, 0], edges_s[index, 1] - edges_s[index, 0]
         total, out = blocks[index]["count"], time_ns[at : at + count]
         ticks = 1000 if blocks[index]["rate_hz"] <= 400 else 1_000_000
-        tick_ns = SECOND_NS // ticks
+        tick_ns, first_tick = SECOND_NS // ticks, np.floor(start_s * ticks)
         for i in range(count):
-            out[i] = int64((start_s + (skip + i) * length_s / total) * ticks) * tick_ns
+            tick = np.floor((start_s + np.int32(skip + i) * length_s / total) * ticks)
+            out[i] = int64(first_tick) * tick_ns + _as_integer((tick - first_tick) * tick_ns)
 
 
 @kernel
@@ -131,7 +138,7 @@ def extrapolated_edges(blocks: np.ndarray, capacities: NDArray[np.int64]) -> np.
     return edges
 
 
-@kernel
+@kernel(_nrt=False)
 def extrapolated_times(
     blocks: np.ndarray, edges: np.ndarray, parts: NDArray[np.int64], time_ns: NDArray[np.int64]
 ) -> None:
@@ -142,7 +149,8 @@ def extrapolated_times(
         lead_ns = edge["start_ns"] % tick_ns
         origin_ns, per_ns = edge["start_ns"] - lead_ns, 1 / tick_ns
         for i in range(count):
-            out[i] = origin_ns + int64((lead_ns + (skip + i) * step_ns + 1e-4) * per_ns) * tick_ns
+            tick = np.floor((lead_ns + np.int32(skip + i) * step_ns + 1e-4) * per_ns)
+            out[i] = origin_ns + _as_integer(tick * tick_ns)
         if count and skip + count == total:
             out[count - 1] = edge["last_ns"]
 
