@@ -262,3 +262,9 @@ def test_a_failure_of_part_of_the_results_is_shown_and_excludes_nobody():
     assert status[["status", "reason"]].to_numpy().tolist() == [["ok", ""], ["ok", noted.note]]
     text = text_in(outputs)
     assert "2 fit for analysis" in text and f"{noted.note} 1 b" in text
+
+
+def test_the_test_peoples_scores_come_before_those_that_training_was_tuned_on():
+    accuracy = {"best_epoch": 5, "validation": {"macro_f1": 0.9}, "test": {"macro_f1": 0.8}}
+    text = text_of(make_cohort(["a"], card=CARD.model_copy(update={"accuracy": accuracy})))
+    assert "test: macro f1 0.800 best epoch 5 validation: macro f1 0.900" in text

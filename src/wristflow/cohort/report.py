@@ -203,8 +203,8 @@ def _mean_and_sd(row: Description, column: _GroupColumn) -> str:
 
 
 def _figures(accuracy: Mapping[str, Any], within: str = "") -> Iterator[tuple[str, str]]:
-    """The single values in a card's accuracy, however they are nested."""
-    for key, value in accuracy.items():
+    """The single values in a card's accuracy, however they are nested. The test people's come first."""
+    for key, value in sorted(accuracy.items(), key=lambda item: item[0] != "test"):
         name = f"{within}{key.replace('_', ' ')}"
         if isinstance(value, Mapping):
             yield from _figures(value, f"{name}: ")
