@@ -17,7 +17,7 @@ GGIR_PIECE_BLOCKS_PER_HZ = 24 * 3600 / 80  # a day of blocks that hold 80 sample
 @inlined
 def _as_integer(whole: float) -> int:
     """A whole number that is smaller than 2**51. Unlike a cast, this vectorises."""
-    return np.float64(whole + ROUNDER).view(np.int64) - np.float64(ROUNDER).view(np.int64)
+    return int(np.float64(whole + ROUNDER).view(np.int64) - np.float64(ROUNDER).view(np.int64))
 
 
 @kernel
