@@ -93,3 +93,9 @@ def test_the_commented_config_changes_no_default(tmp_path, protocol):
 
 def test_every_setting_is_described():
     assert [setting.path for setting in settings() if not setting.description] == []
+
+
+def test_a_setting_gives_its_default_under_ukb_and_actinet():
+    defaults = {one.path: (one.ukb, one.actinet) for one in settings()}
+    assert defaults["epochs", "resampling"] == ("linear", "stretch")
+    assert defaults["epochs", "engine"] == ("native", "native")

@@ -27,6 +27,16 @@ class Setting(NamedTuple):
     default: Any = None  # under `protocol: ukb`
     by_protocol: Mapping[str, Any] = {}  # the defaults of the protocols that have another
 
+    @property
+    def ukb(self) -> Any:
+        """Its default under `protocol: ukb`."""
+        return self.default
+
+    @property
+    def actinet(self) -> Any:
+        """Its default under `protocol: actinet`."""
+        return self.by_protocol.get("actinet", self.default)
+
 
 def settings() -> Iterator[Setting]:
     """Each setting, and each section ahead of its settings."""

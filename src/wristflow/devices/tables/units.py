@@ -42,11 +42,11 @@ def unit_of(
                 f"is 0 g, and {scale.per_g} more is 1 g. If not, set reading.zero_count and reading.units."
             )
             return Unit(scale.per_g, scale.zero, [note], float(round(scale.zero / scale.per_g)))
-    one, notes = _per_g(head, xyz - np.float32(zero or 0), given)
+    one, notes = per_g(head, xyz - np.float32(zero or 0), given)
     return Unit(one, zero or 0, notes)
 
 
-def _per_g(head: Head, xyz: NDArray[np.float32], given: str | float | None) -> tuple[float, list[str]]:
+def per_g(head: Head, xyz: NDArray[np.float32], given: str | float | None) -> tuple[float, list[str]]:
     """What the table writes for 1 g, and notes. `xyz` is some samples other than 0,0,0.
 
     A column's name is no guide: mHealth files say metres per second squared, and hold g.
