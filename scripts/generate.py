@@ -43,7 +43,7 @@ def settings_page() -> str:
             page += f"\n## `{setting.path[0]}`\n\n{setting.description}\n\n{head}"
         elif not setting.is_section:
             others = (f"{protocol}: `{as_yaml(value)}`" for protocol, value in setting.by_protocol.items())
-            default = "; ".join([f"`{as_yaml(setting.default)}`", *others])
+            default = "; ".join([f"`{as_yaml(setting.ukb)}`", *others])
             page += row(f"`{'.'.join(setting.path[1:] or setting.path)}`", default, setting.description)
     return page + options_sections()
 

@@ -75,7 +75,7 @@ def current(tmp_path_factory):
         for column, value in figures(table).items()
     }
     found["cohort"] = {"version": [COHORT_VERSION], "output": output}
-    defaults = {".".join(one.path): one.default for one in settings() if not one.is_section}
+    defaults = {".".join(one.path): one.ukb for one in settings() if not one.is_section}
     for label, entry in found.items():
         entry["defaults"] = {
             name: value for name, value in defaults.items() if name.startswith(SECTIONS[label])

@@ -1,6 +1,7 @@
 """The commands that set up and start the workflow: `run`, `config`, `demo` and `replay`."""
 
 import sys
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -14,6 +15,14 @@ Assignments = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="A setting, such as summaries.imputation=hierarchical."),
 ]
+
+
+class Stage(StrEnum):
+    """The main stages, for a program that calls `run`. Its `until` takes the name of any stage."""
+
+    epochs = "epochs"
+    predictions = "predictions"
+    summaries = "summaries"
 
 
 def run(
@@ -30,10 +39,6 @@ def run(
         str | None,
         typer.Option(metavar="STAGE", help="Stop after this stage, such as epochs or predictions."),
     ] = None,
-    part: Annotated[
-        str | None,
-        typer.Option(metavar="K/N", help="Run only the Kth of N parts of the cohort; see `merge`."),
-    ] = None,
     strict: Annotated[
         bool, typer.Option("--strict", help="Exit with 1 if any recording fails or has gone.")
     ] = False,
@@ -41,6 +46,10 @@ def run(
     submit: Annotated[
         bool, typer.Option("--submit", help="As --slurm, with this process itself submitted as a job.")
     ] = False,
+    part: Annotated[
+        str | None,
+        typer.Option(metavar="K/N", help="Run only the Kth of N parts of the cohort; see `merge`."),
+    ] = None,
 ) -> None:
     """Process recordings into cohort tables, redoing only what changed.
 

@@ -24,18 +24,9 @@ class Setting(NamedTuple):
     path: tuple[str, ...]
     description: str
     is_section: bool
-    default: Any = None  # under `protocol: ukb`
-    by_protocol: Mapping[str, Any] = {}  # the defaults of the protocols that have another
-
-    @property
-    def ukb(self) -> Any:
-        """Its default under `protocol: ukb`."""
-        return self.default
-
-    @property
-    def actinet(self) -> Any:
-        """Its default under `protocol: actinet`."""
-        return self.by_protocol.get("actinet", self.default)
+    ukb: Any = None  # its default under each of these protocols
+    actinet: Any = None
+    by_protocol: Mapping[str, Any] = {}  # the default of every protocol that differs from `ukb`
 
 
 def settings() -> Iterator[Setting]:
@@ -57,7 +48,8 @@ def _walk(groups: Mapping[str, BaseModel], path: tuple[str, ...]) -> Iterator[Se
             others = {
                 p: dump[name] for p, dump in dumps.items() if dump[name] != default and name != "protocol"
             }
-            yield Setting((*path, name), field.description or "", False, default, others)
+            actinet = others.get("actinet", default)
+            yield Setting((*path, name), field.description or "", False, default, actinet, others)
 
 
 def as_yaml(value: Any) -> str:
@@ -81,7 +73,7 @@ def commented_config() -> str:
             others = "; ".join(
                 f"{protocol}: {as_yaml(value)}" for protocol, value in setting.by_protocol.items()
             )
-            lines.append(f"{comment}{name}: {as_yaml(setting.default)}" + (f"  # {others}" if others else ""))
+            lines.append(f"{comment}{name}: {as_yaml(setting.ukb)}" + (f"  # {others}" if others else ""))
         else:
-            lines.append(f"{indent}{name}: {as_yaml(setting.default)}")
+            lines.append(f"{indent}{name}: {as_yaml(setting.ukb)}")
     return _HEADER + "\n".join(lines) + "\n"

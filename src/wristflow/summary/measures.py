@@ -1,6 +1,6 @@
 """All that the results of a recording are computed from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -39,9 +39,9 @@ class Measures:
     wear_minutes: Minutes
     behaviour_minutes: dict[str, Minutes]
     notes: tuple[str, ...]
-    removed_sleep: Track  # see `labels.removed_sleep`
-    energy: dict[str, Track]  # see `energy.energy_tracks`
-    energy_minutes: dict[str, Minutes]
+    removed_sleep: Track | None = None  # see `labels.removed_sleep`
+    energy: dict[str, Track] = field(default_factory=dict)  # see `energy.energy_tracks`
+    energy_minutes: dict[str, Minutes] = field(default_factory=dict)
 
     @property
     def hours_worn(self) -> Floats:

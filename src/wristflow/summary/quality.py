@@ -130,6 +130,8 @@ def lost_sleep(measures: Measures, nights: dict[str, Any]) -> Track:
     Sleep is probable if it lies in a night's sleep window, or if the default settings would have kept it.
     """
     removed = measures.removed_sleep
+    if removed is None:
+        return measures.labels.where(np.zeros(len(measures.labels.slots), dtype=bool))
     local_ns = measures.timeline.clock.local_ns(removed.time_ns)
     probable, local = removed.values.copy(), local_ns.view("datetime64[ns]")
     for onset, offset in zip(nights["sleep_onset"], nights["sleep_offset"], strict=True):

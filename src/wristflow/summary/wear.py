@@ -1,6 +1,6 @@
 """Which epochs were worn."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -37,8 +37,21 @@ class Wear:
     unusable_ns: Times  # the start of all that do not count
     hours_before_exclusion: Floats  # of wear, on each day
     day_included: Mask
-    stuck: Track  # of those that pass the non-wear rule but have a stuck axis
-    suspect: Track  # of the others that pass it but were probably off the wrist
+    stuck_slots: Times = field(default_factory=lambda: np.zeros(0, np.int64))
+    suspect_slots: Times = field(default_factory=lambda: np.zeros(0, np.int64))
+
+    @property
+    def stuck(self) -> Track:
+        """The epochs that pass the non-wear rule but have a stuck axis."""
+        return self._flagged(self.stuck_slots)
+
+    @property
+    def suspect(self) -> Track:
+        """The other epochs that pass it but were probably off the wrist."""
+        return self._flagged(self.suspect_slots)
+
+    def _flagged(self, slots: Times) -> Track:
+        return Track(self.acc.timeline, self.acc.step_s, slots, np.ones(len(slots), dtype=bool))
 
     def is_clean(self, start_ns: Times, length_s: int) -> Mask:
         """Which windows lie in the timeline and touch no epoch that was set aside."""
@@ -132,6 +145,6 @@ def wear_of(epochs: Epochs, timeline: Timeline, settings: SummarySettings, keep:
         unusable_ns=time_ns[~counts],
         hours_before_exclusion=hours,
         day_included=included,
-        stuck=Track(timeline, epoch_s, slots[stuck], stuck[stuck]),
-        suspect=Track(timeline, epoch_s, slots[suspect], suspect[suspect]),
+        stuck_slots=slots[stuck],
+        suspect_slots=slots[suspect],
     )

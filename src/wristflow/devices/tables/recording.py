@@ -58,7 +58,7 @@ class TableRecording(DecodedRecording):
         self._revised = bool(self._unit.zero or (export and export.counts_per_g)) or (
             self._in_g and not _shows_g(first)
         )
-        notes = [*self._unit.notes, *self._drop_unfit_sensors(first)]
+        notes = [*self._unit.notes, *self._spelling.notes, *self._drop_unfit_sensors(first)]
         if self._spelling.is_utc:
             notes.append(_UTC_NOTE)
         if not (head.names or export or settings.xyz_columns) and head.width > self._columns.xyz[-1] + 1:

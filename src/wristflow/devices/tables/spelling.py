@@ -46,6 +46,7 @@ class Spelling:
     read: Callable[[Rows], Times]  # on the device's clock, or NO_TIME
     utc_offset_s: int | None = None
     rate_hz: float | None = None  # of rows that have no times of their own
+    notes: tuple[str, ...] = ()
     is_utc: bool = False
 
 
@@ -230,5 +231,7 @@ def _by_place(head: Head, export: Export | None, settings: ReadingSettings) -> S
         raise head.error(f"no column of times was found; set reading.time_column, or {missing}")
     step_ns = SECOND_NS / rate_hz
     return Spelling(
-        lambda rows: start_ns + np.rint(rows.places * step_ns).astype(np.int64), None, rate_hz, is_utc
+        lambda rows: start_ns + np.rint(rows.places * step_ns).astype(np.int64),
+        rate_hz=rate_hz,
+        is_utc=is_utc,
     )

@@ -39,6 +39,9 @@ class Place:
     def __call__(self, tensor: Tensor) -> Tensor:
         return tensor.detach().to(self.device, self.dtype).contiguous()
 
+    def rounded(self, tensor: Tensor) -> Tensor:
+        return rounded(tensor, self.dtype)
+
     def affine(self, affine: Affine) -> Affine:
         return Affine(self(affine.scale), self(affine.shift))
 
@@ -138,7 +141,7 @@ class _TiledStage(_Stage):
 
     def _prepare(self, weight: Tensor, place: Place) -> Tensor:
         exact = torch.einsum("pt,oit->pio", self._weigh, weight)
-        return place(torch.cat([exact, exact[self._twice] - rounded(exact[self._twice], place.dtype)]))
+        return place(torch.cat([exact, exact[self._twice] - place.rounded(exact[self._twice])]))
 
     def _arranged(self, signal: Tensor) -> Tensor:
         return signal.unflatten(1, (self._tiles, self._tile)).permute(2, 0, 1, 3)
