@@ -12,6 +12,7 @@ from pathlib import Path
 
 import pytest
 from golden_tables import GOLDEN, changed_cells
+from llvmlite.binding import get_host_cpu_features
 from runs import plan, rows, run_jobs, tables, wristflow
 
 from wristflow.models import catalogue
@@ -60,7 +61,11 @@ def test_status_plot_and_compare_read_it_as_it_is(study):
     assert {path: path.read_bytes() for path in before} == before
 
 
-def test_replay_finds_the_model_by_its_checksum_and_makes_the_same_values(study, tmp_path):
+@pytest.mark.skipif(not get_host_cpu_features().get("avx2"), reason="needs a processor with AVX2")
+def test_replay_finds_the_model_by_its_checksum_and_makes_the_same_values(study, tmp_path, monkeypatch):
+    # The stored values were summed with AVX2. AVX-512 sums in another order, which changes the last digits.
+    monkeypatch.setenv("NUMBA_CPU_NAME", "x86-64-v3")
+    monkeypatch.setenv("NUMBA_CPU_FEATURES", "")
     said = wristflow(
         "replay", study / "results", "--outdir", tmp_path / "again", "--raw", study / "raw", "-c2"
     )
